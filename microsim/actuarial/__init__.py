@@ -1,0 +1,1 @@
+"""Pure actuarial functions. They know no file and no engine."""

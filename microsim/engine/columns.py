@@ -1,0 +1,53 @@
+"""What a column of the population is."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from microsim.errors import InputError, suggest
+
+SEXES = ("F", "M")
+FEMALE, MALE = 0, 1
+#: Ages stop here. A table's last age stands for all later ones.
+OLDEST_AGE = 130
+
+
+@dataclass(frozen=True)
+class Column:
+    """One thing known about every person. With `labels`, the column holds positions in that list."""
+
+    name: str
+    dtype: Any = np.float64
+    default: Any = 0
+    labels: tuple[str, ...] = ()
+
+    @classmethod
+    def of_labels(cls, name: str, labels: tuple[str, ...]) -> "Column":
+        return cls(name, np.uint8 if len(labels) <= 256 else np.uint16, 0, tuple(labels))
+
+    def encode(self, value: Any) -> Any:
+        """`value` as it is stored. Refuses what the column would silently truncate or wrap."""
+        if isinstance(value, str):
+            if value not in self.labels:
+                raise InputError(f"'{value}' is not a value of '{self.name}'. {suggest(value, self.labels)}")
+            return self.labels.index(value)
+        given = np.asarray(value)
+        if given.dtype == self.dtype:
+            return given
+        with np.errstate(invalid="ignore"):
+            stored = given.astype(self.dtype)
+        if stored.dtype.kind != "f" and (stored != given).any():
+            raise InputError(
+                f"Column '{self.name}' holds {stored.dtype} and cannot take {given[stored != given].flat[0]}. "
+                "Round the value, or declare a wider column."
+            )
+        return stored
+
+
+ID = Column("id", np.int64)
+HOUSEHOLD = Column("household", np.uint32)
+WEIGHT = Column("weight", np.float64, 1.0)
+AGE = Column("age", np.uint8)
+SEX = Column.of_labels("sex", SEXES)
+CORE_COLUMNS = (ID, HOUSEHOLD, WEIGHT, AGE, SEX)

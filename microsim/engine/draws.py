@@ -1,0 +1,76 @@
+"""Keyed random numbers: a draw is a hash of (seed, path, stream, year, id).
+
+Nothing is consumed by drawing. So a person's luck does not depend on row order, on other people, on
+other processes or on the number of workers, and two scenarios meet the same luck.
+"""
+
+from functools import lru_cache
+from hashlib import blake2b
+
+import numpy as np
+
+from microsim.engine.compiled import kernel
+
+#: A draw is a whole number below this. With 31 bits, the threshold of a certain event fits in 32.
+DRAW_RANGE = 2**31
+_KEY_MASK = 2**63 - 1
+
+
+@lru_cache(maxsize=4096)
+def key_of(*parts: int | str) -> int:
+    """A 63-bit key that has nothing in common with the key of any other parts."""
+    digest = blake2b("\0".join(map(str, parts)).encode(), digest_size=8).digest()
+    return int.from_bytes(digest, "little") & _KEY_MASK
+
+
+def combine(first: int, second: int) -> int:
+    """One key from two, cheaply enough to do for every stream and year."""
+    product = (first ^ second) * 0x9E3779B97F4A7C15
+    return (product ^ (product >> 64)) & _KEY_MASK
+
+
+def generator(*parts: int | str) -> np.random.Generator:
+    """A NumPy generator for draws that belong to no person, such as a path's inflation."""
+    return np.random.default_rng(key_of(*parts))
+
+
+@kernel
+def scramble(identity: int, key: int) -> np.uint64:
+    """Three rounds of multiply and shift, with SplitMix64's constants. One-to-one for a given key."""
+    bits = (np.uint64(identity) ^ np.uint64(key)) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0xBF58476D1CE4E5B9)
+    return (bits ^ (bits >> np.uint64(29))) * np.uint64(0x94D049BB133111EB)
+
+
+@kernel
+def draw(identity: int, key: int) -> np.uint32:
+    return np.uint32(scramble(identity, key) >> np.uint64(33))
+
+
+@kernel
+def uniform(identity: int, key: int) -> float:
+    """The same draw on (0, 1), never at either end."""
+    return (draw(identity, key) + 0.5) / DRAW_RANGE
+
+
+@kernel
+def fill_draws(ids: np.ndarray, key: int, draws: np.ndarray) -> None:
+    for row in range(len(ids)):
+        draws[row] = draw(ids[row], key)
+
+
+@kernel
+def uniforms(ids: np.ndarray, key: int) -> np.ndarray:
+    values = np.empty(len(ids))
+    for row in range(len(ids)):
+        values[row] = uniform(ids[row], key)
+    return values
+
+
+@kernel
+def derived_ids(ids: np.ndarray, key: int) -> np.ndarray:
+    """New ids that depend only on the given ones. They are negative, so clash with no numbered id."""
+    derived = np.empty(len(ids), np.int64)
+    for row in range(len(ids)):
+        derived[row] = -np.int64(scramble(ids[row], key) >> np.uint64(1)) - 1
+    return derived

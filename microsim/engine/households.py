@@ -1,0 +1,32 @@
+"""The households of one path. `people.household` holds each person's row here."""
+
+import numpy as np
+
+
+class Households:
+    """Rows are never reused: a household that has dissolved stays, with size 0."""
+
+    def __init__(self) -> None:
+        self._ids, self._sizes = np.empty(0, np.int64), np.empty(0, np.int32)
+        self._resize(0, keep=0)
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    def restart(self, ids: np.ndarray, sizes: np.ndarray) -> None:
+        self._resize(len(ids), keep=0)
+        self.id[:], self.size[:] = ids, sizes
+
+    def open(self, ids: np.ndarray) -> np.ndarray:
+        """Make empty households and return their rows."""
+        start = len(self.id)
+        self._resize(start + len(ids), keep=start)
+        self.id[start:], self.size[start:] = ids, 0
+        return np.arange(start, len(self.id), dtype=np.uint32)
+
+    def _resize(self, count: int, keep: int) -> None:
+        if count > len(self._ids):
+            ids, sizes = np.empty(2 * count, np.int64), np.empty(2 * count, np.int32)
+            ids[:keep], sizes[:keep] = self._ids[:keep], self._sizes[:keep]
+            self._ids, self._sizes = ids, sizes
+        self.id, self.size = self._ids[:count], self._sizes[:count]

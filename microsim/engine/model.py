@@ -1,0 +1,184 @@
+"""One path of one block of people, stepped a year at a time."""
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import mesa
+import numpy as np
+from mesa.agent import AgentSet
+
+from microsim.engine import draws
+from microsim.engine.agents import Household, Person, Views
+from microsim.engine.columns import Column
+from microsim.engine.ledger import Ledger, Output
+from microsim.engine.people import People
+from microsim.engine.population import Block, Population
+from microsim.engine.process import Process
+from microsim.engine.stream import Stream
+from microsim.errors import InputError
+
+_BOOKS = (Output("population", "people"), Output("deaths", "people"))
+
+
+class BooksError(RuntimeError):
+    """People appeared or vanished without a cause."""
+
+
+def outputs_of(processes: Sequence[Process]) -> list[Output]:
+    """What a model with these processes records. Several processes may add to one output."""
+    outputs: dict[str, Output] = {}
+    for output in (*_BOOKS, *(each for process in processes for each in process.outputs)):
+        if outputs.setdefault(output.name, output).shape != output.shape:
+            raise InputError(f"Two processes declare the output '{output.name}' with different axes.")
+    return list(outputs.values())
+
+
+def _columns_of(population: Population, processes: Sequence[Process]) -> list[Column]:
+    columns = {column.name: column for column in population.columns}
+    for process in processes:
+        for column in process.columns:
+            first = columns.setdefault(column.name, column)
+            if np.dtype(first.dtype) != np.dtype(column.dtype) or first.labels != column.labels:
+                raise InputError(
+                    f"{type(process).__name__} declares the column '{column.name}', which already exists "
+                    "with another type. Give it another name."
+                )
+            if np.dtype(column.dtype).kind not in "biuf" or hasattr(People, column.name):
+                raise InputError(f"Column '{column.name}' needs a numeric type and a name not used by People.")
+    return list(columns.values())
+
+
+class Model(mesa.Model):
+    """What a process sees: `people`, `year`, `macro`, `stream`, `record`, and `agents` on request."""
+
+    def __init__(
+        self, population: Population, processes: Sequence[Process], years: range, *, adult_age: int = 18
+    ) -> None:
+        super().__init__(rng=0)
+        self.years, self.adult_age = years, adult_age
+        self.people = People(_columns_of(population, processes), self._book)
+        self._population, self._prototypes = population, list(processes)
+        self._outputs = outputs_of(processes)
+        self._views: Views | None = None
+        self._causes: dict[str, float] = {}
+
+    def restart(
+        self,
+        seed: int | str = 0,
+        path: int = 0,
+        macro: Mapping[str, np.ndarray] | None = None,
+        block: Block | None = None,
+    ) -> None:
+        """Begin a path in the base year, for one block or else for everyone."""
+        self._close_views()
+        self.path, self.macro = path, macro or {}
+        #: The calendar year, and its position in arrays that start at the base year.
+        self.year, self.year_index = self.years[0], 0
+        #: For whatever a process must remember from year to year.
+        self.state: dict[str, Any] = {}
+        self.ledger = Ledger(self._outputs, self.years)
+        self.processes = [each if each.separable else copy.deepcopy(each) for each in self._prototypes]
+        self._path_key = draws.key_of(seed, path)
+        if block is None:
+            self._population = self._population.joined()
+        self.block = block or self._population.blocks[0]
+        self.people.restart(self.block)
+        if not all(process.separable for process in self.processes):
+            # For processes that use Mesa's own generators. These are repeatable, but not keyed by person.
+            self.random.seed(self._path_key)
+            self.rng = np.random.default_rng(self._path_key)
+        self._expected, self._causes = self.people.weight_of(), {}
+        for process in self.processes:
+            process.start(self)
+        self.close_year()
+
+    def run(self) -> Ledger:
+        """Simulate the years that remain."""
+        while self.year < self.years[-1]:
+            self.advance()
+        return self.ledger
+
+    def advance(self) -> None:
+        """Simulate one year."""
+        self.open_year()
+        for process in self.processes:
+            process.step(self)
+        self.close_year()
+
+    def step(self) -> None:
+        """Mesa's name for `advance`, which costs more through Mesa's scheduling."""
+        self.advance()
+
+    def open_year(self) -> None:
+        if self.year == self.years[-1]:
+            raise InputError(f"The model has reached its last year, {self.year}.")
+        # Someone stepping by hand may have moved people since the year closed. That counts in the old year.
+        self.ledger["population"][self.year_index], self._causes = self._expected, {}
+        self.year += 1
+        self.year_index += 1
+
+    def close_year(self) -> None:
+        """Check that opening population + entries - exits = closing population, cause by cause."""
+        closing = self.people.weight_of()
+        if not math.isclose(closing, self._expected, rel_tol=1e-9, abs_tol=1e-6):
+            raise BooksError(
+                f"The books do not balance in {self.year}: entries and exits leave {self._expected:,.2f} "
+                f"people, but the weights add to {closing:,.2f}. Use people.add and people.remove."
+            )
+        for cause, weight in self._causes.items():
+            if not math.isclose(self.ledger[cause][self.year_index], weight, rel_tol=1e-9):
+                raise BooksError(
+                    f"'{cause}' was recorded twice in {self.year}. people.add and people.remove record it themselves."
+                )
+        self._expected = closing
+        self.ledger["population"][self.year_index] = closing
+        self.running = self.year < self.years[-1]
+
+    def stream(self, name: str, *, yearly: bool = True) -> Stream:
+        """This year's draws for one kind of event. With `yearly=False`, the same draws in every year."""
+        return Stream(draws.combine(self._path_key, draws.key_of(name, self.year if yearly else "")))
+
+    def new_ids(self, reason: str, origins: np.ndarray) -> np.ndarray:
+        """An id for one entrant or new household from each origin, such as a mother's id, this year."""
+        return draws.derived_ids(origins, draws.key_of("id", reason, self.year))
+
+    def record(self, name: str, value: Any) -> None:
+        """Add to this year's value of an output."""
+        self.ledger[name][self.year_index] += value
+
+    @property
+    def views(self) -> Views:
+        if self._views is None:
+            self._views = Views(self)
+            self.people._on_change = self._views.follow
+        return self._views
+
+    @property
+    def agents(self) -> AgentSet:
+        """Everyone now present, as `Person` agents in order of id. People may die while you loop over it."""
+        return AgentSet(self.views.people(), random=self.random)
+
+    @property
+    def households(self) -> AgentSet:
+        """Every household that has members, as `Household` agents."""
+        return AgentSet(self.views.households(), random=self.random)
+
+    @property
+    def agents_by_type(self) -> dict[type, AgentSet]:
+        return {Person: self.agents, Household: self.households}
+
+    @property
+    def agent_types(self) -> list[type]:
+        return [Person, Household]
+
+    def _book(self, cause: str, weight: float, direction: int) -> None:
+        self.record(cause, weight)
+        self._causes[cause] = self._causes.get(cause, 0.0) + weight
+        self._expected += direction * weight
+
+    def _close_views(self) -> None:
+        if self._views is not None:
+            self._views.close()
+            self._views = self.people._on_change = None

@@ -1,0 +1,101 @@
+"""A named source of draws for one path and year."""
+
+from typing import Any
+
+import numpy as np
+
+from microsim.engine import draws
+from microsim.engine.compiled import kernel
+from microsim.engine.draws import draw, fill_draws
+from microsim.engine.people import People
+from microsim.engine.rates import Rates, Transitions, thresholds_of
+from microsim.errors import InputError
+
+
+@kernel
+def _rows_below(
+    ids: np.ndarray, key: int, cells: np.ndarray, thresholds: np.ndarray, scratch: np.ndarray
+) -> np.ndarray:
+    # Two loops, because the hashing vectorises and the look-up does not.
+    fill_draws(ids, key, scratch)
+    found = np.uint64(0)
+    for row in range(len(ids)):
+        if scratch[row] < thresholds[cells[row]]:
+            scratch[found] = row
+            found += np.uint64(1)
+    return scratch[:found].astype(np.int64)
+
+
+@kernel
+def _positions_below(ids: np.ndarray, key: int, thresholds: np.ndarray) -> np.ndarray:
+    below = np.empty(len(ids), np.bool_)
+    if len(thresholds) == 1:
+        threshold = thresholds[0]
+        for row in range(len(ids)):
+            below[row] = draw(ids[row], key) < threshold
+    else:
+        for row in range(len(ids)):
+            below[row] = draw(ids[row], key) < thresholds[row]
+    return np.flatnonzero(below)
+
+
+@kernel
+def _send_to_destinations(
+    rows: np.ndarray, ids: np.ndarray, key: int, cells: np.ndarray, cumulative: np.ndarray, states: np.ndarray
+) -> None:
+    for row in rows:
+        luck, thresholds = draw(ids[row], key), cumulative[cells[row]]
+        destination = 0
+        for threshold in thresholds:
+            destination += luck >= threshold
+        states[row] = destination
+
+
+class Stream:
+    """Asking twice for the same person gives the same draw: use another stream for another event.
+
+    `who` is `model.people`, one agent, or an array of ids.
+    """
+
+    __slots__ = ("key",)
+
+    def __init__(self, key: int) -> None:
+        self.key = key
+
+    def uniform(self, who: Any) -> Any:
+        """A draw on (0, 1) for each."""
+        ids = getattr(who, "id", who)
+        return draws.uniforms(ids, self.key) if np.ndim(ids) else draws.uniform(ids, self.key)
+
+    def normal(self, who: Any) -> Any:
+        """A standard normal draw for each."""
+        from scipy.special import ndtri
+
+        return ndtri(self.uniform(who))
+
+    def happens(self, chance: Any, who: Any) -> Any:
+        """The rows of those to whom an event happens; for one agent, whether it does.
+
+        `chance` is one probability, one for each of `who`, or `Rates` for `model.people`.
+        """
+        if isinstance(chance, Rates):
+            if not isinstance(who, People):
+                raise InputError("Rates are looked up for `model.people`. Give one agent a probability.")
+            cells = who.cells(chance.by, chance.probabilities.shape)
+            return _rows_below(who.id, self.key, cells, chance.thresholds, who.scratch)
+        ids = getattr(who, "id", who)
+        thresholds = thresholds_of(np.asarray(chance, dtype=np.float64))
+        if not np.ndim(ids):
+            return bool(draw(ids, self.key) < thresholds.item())
+        if len(thresholds) not in (1, len(ids)):
+            raise InputError(f"{len(thresholds)} probabilities were given for {len(ids)} people.")
+        return _positions_below(ids, self.key, thresholds)
+
+    def move(self, transitions: Transitions, people: People) -> np.ndarray:
+        """Move people among the values of a column, and return the rows of those who moved."""
+        leaving, ids = transitions.leaving, people.id
+        cells = people.cells(leaving.by, leaving.probabilities.shape)
+        rows = _rows_below(ids, self.key, cells, leaving.thresholds, people.scratch)
+        key = draws.combine(self.key, draws.key_of("destination"))
+        _send_to_destinations(rows, ids, key, cells, transitions.destinations, people[transitions.column])
+        return rows

@@ -1,0 +1,75 @@
+"""Writing files so that none is ever half there, and users' text stays text."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from microsim.errors import InputError
+
+PARTIAL_SUFFIX = ".partial"
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a path to write to. It takes the place of `path` only if the writing finishes."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}{PARTIAL_SUFFIX}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield partial
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. Free space or choose another place."
+        ) from error
+
+
+def write_text(text: str, path: Path) -> None:
+    with atomic(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="\n")
+
+
+def _looks_like_formula(value: object) -> bool:
+    return isinstance(value, str) and value.lstrip("'").startswith(("=", "+", "-", "@", "\t", "\r"))
+
+
+def _defuse(value: object) -> object:
+    return f"'{value}" if _looks_like_formula(value) else value
+
+
+def restore_text(value: object) -> object:
+    """Undo the apostrophe that `write_csv` puts before text that looks like a formula."""
+    return value[1:] if isinstance(value, str) and value[:1] == "'" and _looks_like_formula(value) else value
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe, which our readers remove."""
+    safe = frame.rename(columns=_defuse)
+    for name in safe.select_dtypes(exclude=["number", "bool", "datetime"]):
+        safe[name] = safe[name].map(_defuse)
+    with atomic(path) as partial:
+        safe.to_csv(partial, index=False, lineterminator="\n")
+
+
+def read_written(path: Path, text_columns: Sequence[str]) -> pd.DataFrame:
+    """Read back one of our own result files, exactly. Users' files go through `read_table`."""
+    try:
+        if path.suffix == ".parquet":
+            return pd.read_parquet(path)
+        frame = pd.read_csv(
+            path,
+            dtype={_defuse(name): str for name in text_columns},
+            keep_default_na=False,
+            na_values=[""],
+            float_precision="round_trip",
+        ).rename(columns=restore_text)
+        return frame.assign(**{name: frame[name].map(restore_text) for name in text_columns})
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(
+            f"{path} is missing or damaged ({error}). Restore it, or give the run's command again with --resume."
+        ) from None

@@ -1,0 +1,65 @@
+"""Building blocks of the scenario schema."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
+
+from microsim.errors import InputError, note
+
+
+class Settings(BaseModel):
+    """A table of a scenario file. The docstring under each key is its entry in the parameter reference."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
+
+
+def _not_a_boolean(value: Any) -> Any:
+    # Pydantic would read `true` as 1, which as a tax rate is 100%.
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_not_a_boolean)]
+Whole = Annotated[int, BeforeValidator(_not_a_boolean)]
+Fraction = Annotated[Number, Field(ge=0, le=1)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+Growth = Annotated[Number, Field(gt=-1, lt=1)]
+Count = Annotated[Whole, Field(ge=0)]
+Age = Annotated[Whole, Field(ge=0, le=130)]
+Year = Annotated[Whole, Field(ge=1800, le=2400)]
+
+ONE_VALUE, BY_YEAR = "(one value)", "(by year)"
+_Value = TypeVar("_Value")
+
+#: A lever: one value, or values by the year from which each holds, as in `{2018 = 65, 2024 = 69}`.
+Schedule = Annotated[
+    Annotated[_Value, Tag(ONE_VALUE)] | Annotated[dict[Year, _Value], Field(min_length=1), Tag(BY_YEAR)],
+    Discriminator(lambda value: BY_YEAR if isinstance(value, dict) else ONE_VALUE),
+]
+
+
+def lever(default: Any, title: str, unit: str = "number") -> Any:
+    """A key under `policy` or `stress`, with the words and the unit in which a change to it is said back."""
+    return Field(default, title=title, json_schema_extra={"unit": unit})
+
+
+def by_year(schedule: Any, years: Sequence[int], key: str) -> np.ndarray:
+    """A schedule's value in each of `years`, the first of which is the base year."""
+    if not isinstance(schedule, dict):
+        return np.full(len(years), schedule, dtype=float)
+    starts = sorted(schedule)
+    if starts[0] > years[0] + 1:
+        raise InputError(
+            f"{key}: the schedule starts in {starts[0]}, so {years[0] + 1} has no value. "
+            f"Add one, as in {{{years[0] + 1} = ..., {starts[0]} = {schedule[starts[0]]}}}."
+        )
+    if starts[-1] > years[-1]:
+        note(f"{key}: the value from {starts[-1]} has no effect, since the run ends in {years[-1]}.")
+    steps = np.maximum(np.searchsorted(starts, years, side="right") - 1, 0)
+    return np.array([schedule[starts[step]] for step in steps], dtype=float)
