@@ -1,0 +1,1 @@
+"""Summaries, risk measures, paired comparison and goal seek, for any programme."""

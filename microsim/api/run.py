@@ -1,0 +1,142 @@
+"""Running a scenario, checking one, and opening a finished run."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from microsim import __version__
+from microsim.analysis.risk import risk_table
+from microsim.analysis.summary import summarise
+from microsim.calibration.frozen import Aligned
+from microsim.engine.process import Process
+from microsim.errors import InputError, note
+from microsim.programs.scenario import Scenario
+from microsim.report.run_report import REPORT_FILES, write_run_report
+from microsim.running.assumptions import assumptions_frame
+from microsim.running.checkpoints import simulate_into
+from microsim.running.folder import MANIFEST, Folder, claim, read_manifest
+from microsim.running.people_output import people_frame
+from microsim.running.plan import Plan, prepare
+from microsim.running.results import Results
+from microsim.running.run import Run, read_run, save_tables
+from microsim.running.scenario_file import input_files, load_scenario
+from microsim.running.simulation import Progress, Workers, simulate
+
+RUN_FILES = ("scenario.toml", "paths.parquet", "summary.csv", "alignment.csv", "risk.csv", *REPORT_FILES)
+
+
+def run(
+    scenario: str | Path,
+    *,
+    paths: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    scheduler: str | None = None,
+    allow_code: bool = False,
+    processes: Sequence[Process] = (),
+    progress: Progress | None = None,
+) -> Run:
+    """Simulate a scenario, given by shipped name or by path. Nothing is written unless `out` names a folder.
+
+    `overrides` changes values by dotted key, as `--set` does. `processes` adds processes of your own.
+    `progress` is called with the scenario's name, the paths done and the paths in all.
+    """
+    workers = Workers(jobs, scheduler, progress)
+    if resume and processes:
+        raise InputError("A run with `processes=` cannot be resumed. Name them in the scenario instead.")
+    loaded = load_with_options(scenario, overrides, paths, seed, resume_from(out, resume))
+    plan = prepare(loaded, allow_code=allow_code, processes=processes)
+    if processes:
+        names = ", ".join(type(process).__name__ for process in processes)
+        plan.notes.append(f"{names} came from Python, so scenario.toml alone does not repeat this run.")
+    for message in plan.notes:
+        note(message)
+    if out is None:
+        return assemble(plan, simulate(plan, workers))
+    keep = list(input_files(loaded).values())
+    with claim(out, "run", overwrite=overwrite, resume=resume, writes=RUN_FILES, keep=keep) as folder:
+        return run_into(folder, plan, workers)[0]
+
+
+def check(scenario: str | Path, *, overrides: Mapping[str, Any] | None = None, allow_code: bool = False) -> list[str]:
+    """Read and calibrate a scenario without running it. Raises `InputError`, or returns any notes."""
+    loaded, unchecked = load_scenario(scenario, overrides), []
+    if loaded.processes and not allow_code:
+        names = ", ".join(process.use for process in loaded.processes)
+        unchecked = [f"The custom code was not loaded or checked ({names}). Add --allow-code to check it too."]
+        loaded = loaded.model_copy(update={"processes": []})
+    plan = prepare(loaded, allow_code=allow_code)
+    if plan.population is not None:
+        plan.new_model()
+    return [*plan.notes, *unchecked]
+
+
+def open_run(folder: str | Path) -> Run:
+    """Read a finished run back from its folder."""
+    return read_run(Path(folder))
+
+
+def resume_from(out: str | Path | None, resume: bool) -> dict[str, Any]:
+    """The paths and seed of the work that is being resumed, which need not be given again."""
+    if resume and out is None:
+        raise InputError("--resume needs --out, to name the folder of the run to continue.")
+    if not resume or out is None or not (Path(out) / MANIFEST).exists():
+        return {}
+    manifest = read_manifest(Path(out), finished=False)
+    return {key: manifest[key] for key in ("paths", "seed") if key in manifest}
+
+
+def load_with_options(
+    scenario: str | Path,
+    overrides: Mapping[str, Any] | None,
+    paths: int | None,
+    seed: int | None,
+    defaults: Mapping[str, Any] | None = None,
+) -> Scenario:
+    options = {key: value for key, value in (("paths", paths), ("seed", seed)) if value is not None}
+    return load_scenario(scenario, {**(defaults or {}), **(overrides or {}), **options})
+
+
+def run_into(folder: Folder, plan: Plan, workers: Workers) -> tuple[Run, Results]:
+    """Simulate what a claimed folder lacks, and write its tables and report. It is marked finished last."""
+    results = simulate_into(folder, plan, workers)
+    done = assemble(plan, results)
+    save_tables(folder, done.tables)
+    folder.update(**done.manifest)
+    write_run_report(Run(folder.manifest, done.tables, folder.path), folder)
+    folder.finish()
+    return Run(folder.manifest, done.tables, folder.path), results
+
+
+def assemble(plan: Plan, results: Results) -> Run:
+    scenario, programme, metrics = plan.scenario, plan.programme, results.metrics
+    units = {name: output.unit for name, output in results.outputs.items()}
+    tables = {
+        "paths.parquet": results.paths_frame(),
+        "summary.csv": summarise(metrics, scenario.years),
+        "alignment.csv": pd.DataFrame(list(plan.calibration.alignment), columns=Aligned._fields),
+        "risk.csv": risk_table(metrics, scenario.years, programme.presentation, units),
+        "assumptions.csv": assumptions_frame(scenario),
+    }
+    tables |= {f"breakdowns/{each.name}.csv": results.breakdown_frame(each.name) for each in plan.outputs if each.by}
+    if scenario.people_output.paths:
+        tables["people.parquet"] = people_frame(plan)
+    tables |= programme.records(plan.follow)
+    described = ("name", "description", "programme", "currency", "base_year", "final_year", "seed")
+    manifest = {key: getattr(scenario, key) for key in described} | {
+        "program_version": __version__,
+        "paths": results.count,
+        "agents": len(plan.population) if plan.population else 0,
+        "verdict": programme.verdict(metrics),
+        "notes": list(plan.notes),
+        "presentation": asdict(programme.presentation),
+        "outputs": {each.name: {"label": each.title, "unit": each.unit, "by": list(each.by)} for each in plan.outputs},
+    }
+    return Run(manifest, tables)

@@ -1,0 +1,1 @@
+"""Alignment, reweighting, the credibility blend and economic paths."""

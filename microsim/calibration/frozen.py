@@ -1,0 +1,29 @@
+"""What calibration leaves behind. Every path, reform and stress then uses it unchanged."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Aligned(NamedTuple):
+    """One row of `alignment.csv`."""
+
+    step: str
+    year: int
+    cell: str
+    target: float
+    #: What the model gave without this step's adjustment for this year.
+    before: float
+    achieved: float
+    adjustment: float
+    #: How to read the adjustment, such as "factor" or "logit shift".
+    method: str
+
+
+@dataclass(frozen=True)
+class Calibration:
+    adjustments: Mapping[str, np.ndarray] = field(default_factory=dict)
+    alignment: tuple[Aligned, ...] = ()
+    notes: tuple[str, ...] = ()

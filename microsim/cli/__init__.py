@@ -1,0 +1,63 @@
+"""The command line. Each module here that has `register` is a command; it parses, calls and prints.
+
+Commands import the library inside their functions, so that `--help` answers at once.
+"""
+
+import pkgutil
+import sys
+import warnings
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+
+from microsim import __version__
+from microsim.errors import InputError, InputNote
+
+app = typer.Typer(
+    help="Agent microsimulation for actuaries. Start with: microsim run bellagos",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"microsim {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+for _module in pkgutil.iter_modules(__path__):
+    if register := getattr(import_module(f"{__name__}.{_module.name}"), "register", None):
+        register(app)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    with warnings.catch_warnings():
+        show_warning, said = warnings.showwarning, set()
+
+        def show(message: Any, category: type[Warning], *rest: Any, **named: Any) -> None:
+            if category is not InputNote:
+                show_warning(message, category, *rest, **named)
+            elif str(message) not in said:
+                said.add(str(message))
+                print(f"Note: {message}", file=sys.stderr)
+
+        warnings.showwarning = show
+        warnings.simplefilter("always", InputNote)
+        try:
+            app(arguments, prog_name="microsim")
+        except InputError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2)

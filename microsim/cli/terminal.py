@@ -1,0 +1,47 @@
+"""Progress, tables and paragraphs on the terminal. Users' text is never read as markup."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@contextmanager
+def progress_bar(folder: Path | None = None) -> Iterator[Callable[[str, int, int], None] | None]:
+    """A callback that draws progress, or None off a terminal. On Ctrl-C, says how to resume in `folder`."""
+    try:
+        if not sys.stderr.isatty():
+            yield None
+            return
+        from rich import progress
+        from rich.console import Console
+
+        columns = (
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.MofNCompleteColumn(),
+            progress.TimeRemainingColumn(),
+        )
+        with progress.Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
+            task = bar.add_task("Preparing", total=None)
+            yield lambda label, done, total: bar.update(task, description=label, completed=done, total=total)
+    except KeyboardInterrupt:
+        if folder is not None and folder.exists():
+            print(f"\nStopped. To continue, add to the same command: --out {folder} --resume", file=sys.stderr)
+        raise SystemExit(130) from None
+
+
+def print_table(frame: "pd.DataFrame", *, index: bool = False) -> None:
+    """Numbers are never cut short to fit the window."""
+    widths = {name: len(str(name)) + 2 for name in frame.columns}
+    print(frame.to_string(index=index, col_space=widths, na_rep=""))
+
+
+def print_paragraph(text: str) -> None:
+    print(textwrap.fill(text, min(shutil.get_terminal_size().columns, 100), break_on_hyphens=False))

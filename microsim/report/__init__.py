@@ -1,0 +1,1 @@
+"""HTML pages and Excel workbooks, built from stored results alone."""

@@ -1,0 +1,1 @@
+"""Loading scenarios, running paths in parallel, and the run folder."""

@@ -1,0 +1,118 @@
+"""Saving paths as they finish, so that a run can be resumed or extended."""
+
+import shutil
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from microsim.errors import InputError
+from microsim.files.write import atomic, write_text
+from microsim.running.fingerprint import code_hash, file_hash
+from microsim.running.folder import Folder
+from microsim.running.keys import flatten
+from microsim.running.plan import Plan
+from microsim.running.results import Batch, Results
+from microsim.running.scenario_file import input_files, to_toml, to_values
+from microsim.running.simulation import Workers, batches_of, simulate_batches
+
+#: Inputs up to this size are copied into the run folder, so that it can be run again wherever it is moved.
+LARGEST_COPY = 50_000_000
+#: Keys that no path's numbers depend on.
+_FREE_TO_CHANGE = ("paths", "name", "description", "provenance", "people_output", "calibrate_on")
+
+
+def simulate_into(folder: Folder, plan: Plan, workers: Workers) -> Results:
+    """Simulate the paths that the folder does not yet hold."""
+    scenario = plan.scenario
+    identity = _identity(plan)
+    if "identity" in folder.manifest:
+        _refuse_changes(folder, identity, scenario.paths)
+    inputs = {key: file_hash(path) for key, path in input_files(scenario).items()}
+    folder.update(
+        finished=False,
+        name=scenario.name,
+        seed=scenario.seed,
+        paths=scenario.paths,
+        inputs=inputs,
+        identity=identity,
+    )
+    _store_scenario(folder, plan)
+    saved = folder.own("batches/")
+    batches = batches_of(plan, scenario.paths)
+    missing = [paths for paths in batches if not _is_whole(_file(saved, paths))]
+    for batch in simulate_batches(plan, scenario.seed, missing, workers):
+        _save(batch, _file(saved, batch.paths))
+    return Results.of((_load(_file(saved, paths), paths) for paths in batches), plan.outputs, scenario.years)
+
+
+def _identity(plan: Plan) -> dict[str, Any]:
+    values = to_values(plan.scenario.model_copy(update={"calibrate_on": None}), file_hash)
+    identity = {key: str(value) for key, value in flatten(values) if key.partition(".")[0] not in _FREE_TO_CHANGE}
+    return identity | {
+        "the calibration": plan.calibration_key,
+        "the list of processes": [process.name for process in plan.processes],
+        "microsim itself": code_hash(),
+    }
+
+
+def _refuse_changes(folder: Folder, identity: dict[str, Any], paths: int) -> None:
+    before = folder.manifest["identity"]
+    if changes := [key for key in before | identity if before.get(key) != identity.get(key)]:
+        raise InputError(
+            f"{folder.path} cannot be resumed, because these have changed: {', '.join(changes[:8])}. "
+            "Restore them, or start again with another --out or with --overwrite."
+        )
+    if paths < folder.manifest["paths"]:
+        raise InputError(
+            f"{folder.path} is a run of {folder.manifest['paths']:,} paths, and cannot shrink to {paths:,}. "
+            f"Give --paths {folder.manifest['paths']} or more."
+        )
+
+
+def _store_scenario(folder: Folder, plan: Plan) -> None:
+    places: dict[Path, str] = {}
+    for path in dict.fromkeys(input_files(plan.scenario).values()):
+        if path.stat().st_size > LARGEST_COPY:
+            continue
+        name = f"inputs/{path.name}"
+        if name in places.values():
+            name = f"inputs/{len(places)}-{path.name}"
+        places[path] = name
+    folder.own_all(list(places.values()))
+    for path, name in places.items():
+        with atomic(folder.path / name) as partial:
+            shutil.copyfile(path, partial)
+    baseline = plan.scenario.calibrate_on
+    if baseline and baseline.parent.parent == folder.path.resolve().parent:
+        places[baseline] = f"../{baseline.parent.name}/{baseline.name}"
+    write_text(to_toml(plan.scenario, lambda path: places.get(path, path.as_posix())), folder.own("scenario.toml"))
+
+
+def _file(folder: Path, paths: range) -> Path:
+    return folder / f"paths-{paths.start:07d}-{paths.stop - 1:07d}.npz"
+
+
+def _is_whole(path: Path) -> bool:
+    """A power cut can leave a file in place whose bytes never reached the disk."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return archive.testzip() is None
+    except (OSError, zipfile.BadZipFile):
+        return False
+
+
+def _save(batch: Batch, path: Path) -> None:
+    # One record holds all the arrays: a zip member for each would take longer than simulating them.
+    def packed(arrays: dict[str, np.ndarray]) -> np.ndarray:
+        return np.array(tuple(arrays.values()), [(name, "<f8", array.shape) for name, array in arrays.items()])
+
+    with atomic(path) as partial, partial.open("wb") as file:
+        np.savez(file, values=packed(batch.values), moments=packed(batch.moments))
+
+
+def _load(path: Path, paths: range) -> Batch:
+    with np.load(path, max_header_size=10**6) as stored:  # type: ignore[call-arg]
+        values, moments = stored["values"], stored["moments"]
+    return Batch(paths, *({name: record[name] for name in record.dtype.names or ()} for record in (values, moments)))

@@ -1,0 +1,161 @@
+"""An output folder: one writer at a time, a manifest of what is ours, and no harm to anything else."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from filelock import FileLock, Timeout
+
+from microsim import __version__
+from microsim.errors import InputError
+from microsim.files.write import PARTIAL_SUFFIX, atomic, write_csv, write_text
+from microsim.programs.scenario import FORMAT_VERSION
+
+MANIFEST = "manifest.json"
+_LOCK = ".microsim.lock"
+_PROGRAM = "actuarial-microsim"
+
+
+def read_manifest(path: Path, *, finished: bool = True) -> dict[str, Any]:
+    """The manifest of one of our folders. Unless told otherwise, an unfinished folder is refused."""
+    try:
+        manifest = json.loads((path / MANIFEST).read_text(encoding="utf-8-sig"))
+    except OSError:
+        raise InputError(f"{path} has no {MANIFEST}, so it is not a folder of results. Check the path.") from None
+    except ValueError:
+        manifest = None
+    if not isinstance(manifest, dict) or manifest.get("program") != _PROGRAM:
+        raise InputError(f"{path / MANIFEST} is damaged, or is not microsim's. Choose another folder.")
+    if manifest.get("format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {manifest.get('format_version')}, and this release reads "
+            f"{FORMAT_VERSION}. Upgrade microsim."
+        )
+    if finished and manifest.get("finished") is not True:
+        raise InputError(
+            f"{path} is unfinished. Give its command again with --resume (or, if it has none, --overwrite)."
+        )
+    return manifest
+
+
+class Folder:
+    """A folder that we hold the lock of. `manifest["files"]` lists what we may replace or delete in it."""
+
+    def __init__(self, path: Path, manifest: dict[str, Any]) -> None:
+        self.path, self.manifest = path, manifest
+
+    def update(self, **entries: Any) -> None:
+        self.manifest |= entries
+        write_text(json.dumps(self.manifest, indent=1, ensure_ascii=False) + "\n", self.path / MANIFEST)
+
+    def own(self, name: str) -> Path:
+        """The path for a file that we are about to write. A name that ends in "/" is a folder of ours."""
+        self.own_all([name])
+        return self.path / name
+
+    def own_all(self, names: Sequence[str]) -> None:
+        new = [name for name in names if name not in self.manifest["files"]]
+        _refuse_clashes(self.path, new)
+        if new:
+            self.update(files=[*self.manifest["files"], *new])
+
+    def write_table(self, name: str, frame: pd.DataFrame) -> None:
+        if name.endswith(".parquet"):
+            with atomic(self.own(name)) as partial:
+                frame.to_parquet(partial, index=False)
+        else:
+            write_csv(frame, self.own(name))
+
+    def finish(self, **entries: Any) -> None:
+        self.update(**entries, finished=True)
+
+    def clear(self, keep: Sequence[Path] = ()) -> None:
+        """Delete our files and nothing else. `keep` are inputs of the new work, which may lie in here."""
+        self.update(finished=False)
+        root, kept = self.path.resolve(), []
+        for name in self.manifest["files"]:
+            path = self.path / name
+            if root not in path.resolve().parents:
+                continue
+            if path.resolve() in keep:
+                kept.append(name)
+            elif (path / MANIFEST).is_file():
+                inner = Folder(path, read_manifest(path, finished=False))
+                inner.clear(keep)
+                if not inner.manifest["files"]:
+                    (path / MANIFEST).unlink()
+                    (path / _LOCK).unlink(missing_ok=True)
+                else:
+                    kept.append(name)
+            elif path.is_dir():
+                for batch in path.glob("paths-*.npz"):
+                    batch.unlink()
+            else:
+                path.unlink(missing_ok=True)
+            for emptied in (path, path.parent):
+                with suppress(OSError):
+                    emptied.rmdir()
+        self.update(files=kept)
+
+
+def _refuse_clashes(path: Path, names: Sequence[str]) -> None:
+    for name in names:
+        if (path / name).is_file():
+            raise InputError(f"{path / name} is not microsim's, so it is left alone. Move it, or choose another --out.")
+
+
+@contextmanager
+def claim(
+    path: Path | str,
+    kind: str,
+    *,
+    overwrite: bool = False,
+    resume: bool = False,
+    writes: Sequence[str] = (),
+    keep: Sequence[Path] = (),
+) -> Iterator[Folder]:
+    """Lock a folder for results of a `kind`. `writes` are names to check now, rather than after the work."""
+    path = Path(path)
+    if overwrite and resume:
+        raise InputError("--resume keeps what is there and --overwrite replaces it. Give one or the other.")
+    with locked(path):
+        fresh = {"program": _PROGRAM, "format_version": FORMAT_VERSION, "program_version": __version__}
+        folder = Folder(path, fresh | {"kind": kind, "finished": False, "files": []})
+        if (path / MANIFEST).exists():
+            old = Folder(path, read_manifest(path, finished=False))
+            if resume and old.manifest["kind"] == kind:
+                folder = old
+            elif overwrite:
+                _refuse_clashes(path, [name for name in writes if name not in old.manifest["files"]])
+                old.clear(keep)
+                folder.update(files=old.manifest["files"])
+            else:
+                carry_on = ", --resume to continue it" if old.manifest["kind"] in ("run", "comparison") else ""
+                raise InputError(
+                    f"{path} already holds a {old.manifest['kind']}. "
+                    f"Choose another --out{carry_on}, or --overwrite to replace it."
+                )
+        folder.own_all(writes)
+        for leftover in [*path.glob(f".*{PARTIAL_SUFFIX}"), *path.glob(f"batches/.*{PARTIAL_SUFFIX}")]:
+            leftover.unlink()
+        yield folder
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """The operating system holds the lock, so it goes when its process does, even after kill -9."""
+    lock = FileLock(path / _LOCK)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"Another run is using {path}. Wait for it, or choose another --out.") from None
+    except OSError as error:
+        raise InputError(f"Cannot write in {path}: {error.strerror}. Choose another --out.") from None
+    try:
+        yield
+    finally:
+        lock.release()

@@ -1,0 +1,28 @@
+"""Person-level output. Draws are keyed, so a chosen path can simply be simulated again."""
+
+import pandas as pd
+
+from microsim.engine.model import Model
+from microsim.running.plan import Plan
+
+
+def people_frame(plan: Plan) -> pd.DataFrame:
+    wanted = plan.scenario.people_output
+    frames = [
+        _snapshot(model)
+        for path in sorted(set(wanted.paths))
+        for model in plan.follow(path)
+        if not wanted.years or model.year in wanted.years
+    ]
+    return pd.concat(frames).sort_values(["path", "year", "household_id", "person_id"], ignore_index=True)
+
+
+def _snapshot(model: Model) -> pd.DataFrame:
+    people = model.people
+    values = {
+        name: pd.Categorical.from_codes(people[name].copy(), column.labels) if column.labels else people[name]
+        for name, column in people.columns.items()
+        if name not in ("id", "household")
+    }
+    keys = {"person_id": people.id, "household_id": people.households.id[people.household]}
+    return pd.DataFrame({"path": model.path, "year": model.year, **keys, **values}, copy=True)

@@ -1,0 +1,136 @@
+"""A scenario made ready to run: inputs read, population made, calibration frozen."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from microsim.calibration.frozen import Calibration
+from microsim.engine.ledger import Ledger, Output
+from microsim.engine.model import Model, outputs_of
+from microsim.engine.population import Population
+from microsim.engine.process import Process
+from microsim.errors import InputError, collect_notes, note
+from microsim.programs import programme_class
+from microsim.programs.programme import Macro, Programme
+from microsim.programs.scenario import Scenario
+from microsim.running import limits
+from microsim.running.calibration_cache import cached_calibration
+from microsim.running.custom_code import insert, load_process
+from microsim.running.fingerprint import code_hash, scenario_hash
+from microsim.running.scenario_file import load_scenario
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    programme: Programme[Any]
+    #: None when the programme works on expected values.
+    population: Population | None
+    calibration: Calibration
+    #: The hash of the baseline on which the calibration was solved.
+    calibration_key: str
+    processes: Sequence[Process]
+    outputs: Sequence[Output]
+    notes: list[str]
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.programme.scenario
+
+    def new_model(self) -> Model:
+        if self.population is None:
+            raise InputError("A run on expected values has no people to show. Switch the scenario to agents.")
+        return Model(self.population, self.processes, self.scenario.years, adult_age=self.programme.adult_age)
+
+    def start(self, model: Model, seed: int, path: int, macro: Macro, block: int) -> None:
+        assert self.population is not None
+        model.restart(seed, path if self.scenario.risk.sampling else 0, macro, self.population.blocks[block])
+        model.path = path
+
+    def settle(self, totals: Ledger, macro: Macro) -> Ledger:
+        ledger = Ledger(self.outputs, self.scenario.years)
+        ledger.add(totals)
+        self.programme.settle(ledger, macro, self.calibration)
+        return ledger
+
+    def follow(self, path: int) -> Iterator[Model]:
+        """Simulate a path again, and yield each block's model in the base year and after each later one."""
+        model, seed = self.new_model(), self.scenario.seed
+        assert self.population is not None
+        macro = self.programme.macro(seed, path)
+        for block in range(len(self.population.blocks)):
+            self.start(model, seed, path, macro, block)
+            yield model
+            while model.running:
+                model.advance()
+                yield model
+
+
+def prepare(
+    scenario: Scenario,
+    *,
+    baseline: Plan | None = None,
+    detail: bool = False,
+    allow_code: bool = False,
+    processes: Sequence[Process] = (),
+) -> Plan:
+    """Check everything and calibrate. With `baseline`, use that plan's frozen calibration instead."""
+    if baseline is None and scenario.calibrate_on:
+        other = load_scenario(scenario.calibrate_on)
+        baseline = prepare(other.model_copy(update={"processes": [], "calibrate_on": None}))
+    custom = [(load_process(each, allow_code), each.after) for each in scenario.processes]
+    custom += [(_checked(process), None) for process in processes]
+    undivided = not all(process.separable for process, _ in custom)
+    with collect_notes() as notes:
+        programme = programme_class(scenario.programme)(scenario)
+        limits.check_size(programme.size(), len(scenario.years) - 1, undivided=undivided)
+        population = _population_of(programme, baseline)
+        if baseline is None:
+            key = scenario_hash(scenario.baseline())
+            calibration = cached_calibration(key[:32] + code_hash()[:16], lambda: _solve(scenario, population))
+        else:
+            _check_comparable(scenario, baseline.scenario)
+            key, calibration = baseline.calibration_key, baseline.calibration
+        for message in calibration.notes:
+            note(message)
+        if population is None and custom:
+            raise InputError("processes: a custom process needs agents, but this scenario uses expected values.")
+        steps = [] if population is None else programme.processes(population, calibration, detail)
+    for process, after in custom:
+        steps = insert(steps, process, after)
+    outputs = {each.name: each for each in (*(outputs_of(steps) if steps else ()), *programme.outputs)}
+    if population is not None and not all(step.separable for step in steps):
+        population = population.joined()
+    return Plan(programme, population, calibration, key, steps, list(outputs.values()), notes)
+
+
+def _checked(process: Process) -> Process:
+    if not isinstance(process, Process):
+        raise InputError(f"processes: {process!r} is not a Process. Pass an instance, as in [MyProcess()].")
+    return process
+
+
+def _population_of(programme: Programme[Any], baseline: Plan | None) -> Population | None:
+    if not programme.size():
+        return None
+    key = programme.population_key()
+    if baseline and baseline.population and key and key == baseline.programme.population_key():
+        return baseline.population
+    return programme.make_population()
+
+
+def _solve(scenario: Scenario, population: Population | None) -> Calibration:
+    with collect_notes():  # The scenario's own programme has already said these.
+        programme = programme_class(scenario.programme)(scenario.baseline())
+    with collect_notes() as notes:
+        calibration = programme.calibrate(population)
+    return replace(calibration, notes=(*calibration.notes, *notes))
+
+
+def _check_comparable(scenario: Scenario, baseline: Scenario) -> None:
+    for key in ("programme", "base_year", "final_year"):
+        ours, theirs = getattr(scenario, key), getattr(baseline, key)
+        if ours != theirs:
+            raise InputError(
+                f"'{scenario.name}' has {key} = {ours}, but its baseline '{baseline.name}' has {theirs}. "
+                "They must agree to share draws and calibration."
+            )
