@@ -1,7 +1,7 @@
 """Where a table is, and how to read it."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
 from microsim.settings import Settings
 
@@ -25,3 +25,19 @@ class Source(Settings):
     """How to read a date such as 01/02/2003."""
     percent: list[str] = []
     """Columns that hold percentages, where 5 means 0.05."""
+
+    _scope: str = ""
+
+    def scoped(self, option: str) -> Self:
+        """The same source, known to come from a command's further file `--option`, so that advice can say so."""
+        source = self.model_copy()
+        source._scope = f"{option}." if option else ""
+        return source
+
+    def advice(self, key: str, value: str) -> str:
+        """How to give a setting, in a scenario and on the command line."""
+        written = f'["{value}"]' if key == "percent" else f'"{value}"'
+        assignment = f"{self._scope}{key}={value}"
+        if any(mark in assignment for mark in " <>()&;|$*?"):
+            assignment = f'"{assignment}"'
+        return f"{key} = {written} (on the command line, --read {assignment})"

@@ -56,12 +56,12 @@ def read_table(
     *,
     unique: Sequence[str] = (),
     keep_others: bool = False,
-    wide: tuple[str, str] | None = None,
+    wide: tuple[str | Sequence[str], str] | None = None,
 ) -> Table:
     """Read and check `fields`. No two rows may agree on those of the `unique` columns that are present.
 
     `keep_others` keeps the remaining columns as text. `wide=("year", "q")` also accepts a table that has a
-    column for each year, with q in its cells.
+    column for each year, with q in its cells; `wide=(("year", "sex"), "q")` accepts one that is wide by either.
     """
     if isinstance(source, pd.DataFrame):
         raw, place = source.set_axis(range(1, len(source) + 1)), "the DataFrame"

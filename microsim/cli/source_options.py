@@ -1,0 +1,105 @@
+"""`--read KEY=VALUE`: the settings of a `Source`, for commands that take files of data.
+
+One file:      `source = source_of(file, read)`
+Several files: `deaths, exposures = sources_of(read, file=file, exposures=exposures)`
+"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from microsim.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from microsim.files.source import Source
+
+Read = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--read",
+        metavar="KEY=VALUE",
+        help="How to read the file, as in sheet=Data, columns.age=Alter, codes.sex.1=M, date_order=day-first, "
+        "decimal=, percent=q or encoding=cp1252. For the file of another option, put its name first: "
+        "exposures.sheet=Data.",
+    ),
+]
+
+# For each setting with parts: how many names follow it, and an example.
+_PARTS = {"columns": (1, "columns.age=Alter"), "codes": (2, "codes.sex.1=M")}
+
+
+def source_of(file: Path | str, read: list[str] | None) -> "Source":
+    """The only file of a command, with its `--read` settings."""
+    return _source(Path(file), [_split(assignment) for assignment in read or []], scope="")
+
+
+def sources_of(read: list[str] | None, **files: Path | str | None) -> list[Any]:
+    """A `Source` for each file in order, or None where the file is None.
+
+    Name each file as its option is named. A setting that starts with no such name belongs to the first file.
+    """
+    from microsim.files.source import Source
+
+    first = next(iter(files))
+    settings: dict[str, list[tuple[str, str]]] = {name: [] for name in files}
+    for key, value in map(_split, read or []):
+        head, _, rest = key.partition(".")
+        name = head.replace("-", "_")
+        if name not in files or not rest:
+            if name not in Source.model_fields:
+                known = [*_setting_names(), *list(files)[1:]]
+                raise InputError(f"--read {key}: no setting or file is called '{head}'. {suggest(head, known)}")
+            name, rest = first, key
+        if files[name] is None:
+            raise InputError(f"--read {key}: there is no such file. Give --{name.replace('_', '-')} too.")
+        settings[name].append((rest, value))
+    return [
+        None if file is None else _source(Path(file), settings[name], "" if name == first else name.replace("_", "-"))
+        for name, file in files.items()
+    ]
+
+
+def _split(assignment: str) -> tuple[str, str]:
+    key, equals, value = assignment.partition("=")
+    if not (equals and key.strip()):
+        raise InputError(f"--read {assignment}: write it as KEY=VALUE, as in --read sheet=Data.")
+    return key.strip(), value.strip()
+
+
+def _setting_names() -> list[str]:
+    from microsim.files.source import Source
+
+    return [name for name in Source.model_fields if name != "file"]
+
+
+def _source(file: Path, settings: list[tuple[str, str]], scope: str) -> "Source":
+    from pydantic import ValidationError
+
+    from microsim.files.source import Source
+
+    values: dict[str, Any] = {}
+    for key, value in settings:
+        head = key.partition(".")[0]
+        name = head.replace("-", "_")
+        if name not in _setting_names():
+            raise InputError(f"--read {key}: no setting is called '{head}'. {suggest(head, _setting_names())}")
+        count, example = _PARTS.get(name, (0, f"{name}=VALUE"))
+        # A code may itself hold a dot, so the last part takes all that is left.
+        parts = key.split(".", max(count, 1))[1:]
+        if len(parts) != count:
+            raise InputError(f"--read {key}={value}: write it as in --read {example}.")
+        if name == "percent":
+            values.setdefault(name, []).extend(column.strip() for column in value.split(","))
+            continue
+        *parents, last = name, *parts
+        table = values
+        for parent in parents:
+            table = table.setdefault(parent, {})
+        if table.setdefault(last, value) != value:
+            raise InputError(f"--read {key} is given twice, as '{table[last]}' and '{value}'. Keep one.")
+    try:
+        return Source(file=file, **values).scoped(scope)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(f"--read {fault['loc'][0]}={fault['input']}: {fault['msg']}.") from None
