@@ -1,21 +1,115 @@
-"""Risk measures, each with its Monte Carlo error."""
+"""Risk measures, each with its Monte Carlo error.
 
-from collections.abc import Mapping
+Flows of the base year are history, so only later years count. A measure of the whole horizon is listed under
+the final year.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from microsim.analysis import estimates
+from microsim.analysis.estimates import Estimate
 from microsim.programs.programme import Presentation
 
-COLUMNS = ["measure", "metric", "year", "level", "value", "se", "unit"]
+COLUMNS = ["measure", "metric", "year", "level", "value", "se", "unit", "label"]
+QUANTILE_LEVELS = (0.01, 0.05, 0.5, 0.95, 0.99)
+TAIL_LEVELS = (0.95, 0.99)
+
+_Metrics = Mapping[str, np.ndarray]
+_Rows = Iterator[tuple[Any, ...]]
 
 
-def risk_table(
-    metrics: Mapping[str, np.ndarray], years: range, presentation: Presentation, units: Mapping[str, str]
-) -> pd.DataFrame:
-    rows = []
+def risk_table(metrics: _Metrics, years: range, presentation: Presentation, units: Mapping[str, str]) -> pd.DataFrame:
+    """From arrays of paths x years. Each group of measures is given if the programme has the metrics for it."""
+    rows: list[tuple[Any, ...]] = []
+    if "reserve" in metrics:
+        rows += _exhaustion(metrics["reserve"], years)
+    if {"surplus", "discount_factor"} <= metrics.keys():
+        rows += _horizon_deficit(-present_value(metrics, "surplus"), years)
+    if {"revenue", "expenses", "tax_base", "discount_factor"} <= metrics.keys():
+        rows += _tax_rates(metrics, years)
     if "surplus" in metrics:
-        for year, chance in zip(years[1:], (metrics["surplus"][:, 1:] < 0).mean(axis=0), strict=True):
-            se = np.sqrt(chance * (1 - chance) / len(metrics["surplus"]))
-            rows.append(("chance", "deficit", year, np.nan, chance, se, "rate"))
+        rows += _yearly_deficit(0.0 - metrics["surplus"][:, 1:], years)
+    for name in presentation.headline:
+        for level in QUANTILE_LEVELS:
+            label = f"{name.replace('_', ' ').capitalize()} in {years[-1]}, {_quantile_name(level)}"
+            found = estimates.quantile(metrics[name][:, -1], level)
+            rows.append(_row("quantile", name, years[-1], found, units[name], label, level))
     return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def present_value(metrics: _Metrics, name: str) -> np.ndarray:
+    """Each path's flows after the base year, discounted to the base year by that path's own factors."""
+    return (metrics[name] * metrics["discount_factor"])[:, 1:].sum(axis=1)
+
+
+def _row(
+    measure: str, metric: str, year: int, found: Estimate, unit: str, label: str, level: float = np.nan
+) -> tuple[Any, ...]:
+    return measure, metric, year, level, float(found.value), float(found.se), unit, label
+
+
+def _quantile_name(level: float) -> str:
+    return "median" if level == 0.5 else f"{level:.0%} quantile"
+
+
+def _each_year(found: Estimate, years: range) -> Iterator[tuple[int, Estimate]]:
+    return zip(years[1:], map(Estimate, found.value, found.se), strict=True)
+
+
+def _exhaustion(reserve: np.ndarray, years: range) -> _Rows:
+    """A reserve is exhausted from the first year that ends below zero, even if it recovers."""
+    exhausted = np.logical_or.accumulate(reserve[:, 1:] < 0, axis=1)
+    for year, found in _each_year(estimates.chance(exhausted), years):
+        yield _row("chance", "exhaustion", year, found, "rate", f"Chance that the reserve is exhausted by {year}")
+    if not exhausted.any():
+        return
+    # A path that lasts gets the year after the horizon, which keeps its place in the order.
+    when = years[1] + (~exhausted).sum(axis=1).astype(float)
+    label = "Mean year of exhaustion, on the paths where it happens"
+    yield _row("mean", "exhaustion_year", years[-1], estimates.mean(when[exhausted[:, -1]]), "year", label)
+    for level in (0.05, 0.5):
+        found = estimates.quantile(when, level, whole=True)
+        if found.value <= years[-1]:
+            label = f"Year by which the reserve is exhausted on {level:.0%} of paths"
+            yield _row("quantile", "exhaustion_year", years[-1], found, "year", label, level)
+
+
+def _horizon_deficit(deficit: np.ndarray, years: range) -> _Rows:
+    metric, what = "present_value_deficit", f"present value of deficits to {years[-1]}"
+    yield _row("mean", metric, years[-1], estimates.mean(deficit), "money", f"Mean {what}")
+    yield _row("chance", metric, years[-1], estimates.chance(deficit > 0), "rate", f"Chance of a positive {what}")
+    for level in TAIL_LEVELS:
+        for name, measure in (("VaR", estimates.quantile), ("TVaR", estimates.tail_mean)):
+            label = f"{level:.0%} {name} of the {what}"
+            yield _row(name.lower(), metric, years[-1], measure(deficit, level), "money", label, level)
+
+
+def _yearly_deficit(deficit: np.ndarray, years: range) -> _Rows:
+    label = f"Chance of a deficit in at least one year to {years[-1]}"
+    yield _row("chance", "any_deficit", years[-1], estimates.chance((deficit > 0).any(axis=1)), "rate", label)
+    for year, found in _each_year(estimates.chance(deficit > 0), years):
+        yield _row("chance", "deficit", year, found, "rate", f"Chance of a deficit in {year}")
+    for level in TAIL_LEVELS:
+        for name, measure in (("VaR", estimates.quantile), ("TVaR", estimates.tail_mean)):
+            for year, found in _each_year(measure(deficit, level), years):
+                label = f"{level:.0%} {name} of the deficit in {year}"
+                yield _row(name.lower(), "deficit", year, found, "money", label, level)
+
+
+def _tax_rates(metrics: _Metrics, years: range) -> _Rows:
+    """The one rate, on all taxable income in every year, that spends the opening reserve down to exactly 0."""
+    base, final = present_value(metrics, "tax_base"), years[-1]
+    if (base <= 0).any():
+        return
+    charged = estimates.ratio(present_value(metrics, "revenue"), base)
+    yield _row("mean", "charged_tax_rate", final, charged, "rate", f"Average tax rate charged to {final}")
+    needed = present_value(metrics, "expenses") - (metrics["reserve"][:, 0] if "reserve" in metrics else 0)
+    label = f"Level tax rate that balances the years to {final}"
+    yield _row("mean", "balancing_tax_rate", final, estimates.ratio(needed, base), "rate", f"{label} on average")
+    for level in TAIL_LEVELS:
+        found = estimates.quantile(needed / base, level)
+        yield _row("quantile", "balancing_tax_rate", final, found, "rate", f"{label} on {level:.0%} of paths", level)
