@@ -1,0 +1,118 @@
+"""A policy census: one row for each policy, checked so that every fault is reported at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from microsim.errors import InputError, note
+from microsim.files.table import Field, Table, TableSource, read_table
+
+DECREMENTS = ("claim", "death", "lapse")
+EXIT_REASONS = (*DECREMENTS, "censored")
+OLDEST_ISSUE_AGE = 120
+ROWS_SHOWN = 10
+
+FIELDS = (
+    Field("policy_id", "id"),
+    Field("birth_date", "date"),
+    Field("sex", "sex"),
+    Field("issue_date", "date"),
+    Field("exit_date", "date", allow_empty=True),
+    Field("exit_reason", "text", allow_empty=True),
+)
+
+
+@dataclass(frozen=True)
+class Census(Table):
+    """The sound policies. `exit_reason` is a Categorical of `EXIT_REASONS`, empty for a policy in force."""
+
+    rejected: pd.DataFrame
+    """The `row, policy_id, problem` of each fault in the records that were set aside."""
+
+
+@dataclass(frozen=True)
+class _Fault:
+    wrong: np.ndarray
+    problem: str
+    remedy: str
+
+
+def read_census(
+    source: TableSource, extra: Sequence[Field] = (), *, keep_others: bool = False, skip_bad: bool = False
+) -> Census:
+    """Read a census with any `extra` columns. Faulty records are refused, or with `skip_bad` set aside and noted."""
+    table = read_table(source, [*FIELDS, *extra], keep_others=keep_others)
+    frame = table.frame
+    reasons = _exit_reasons(frame["exit_reason"])
+    faults = [fault for fault in _faults(frame, reasons) if fault.wrong.any()]
+    if faults and not skip_bad:
+        raise InputError(
+            f"{table.place} has records that cannot be used:"
+            + "".join(f"\n  {fault.problem}: {list_rows(frame.index[fault.wrong])}. {fault.remedy}" for fault in faults)
+        )
+    bad = np.zeros(len(frame), bool)
+    rejected = []
+    for fault in faults:
+        note(f"{table.place}: left out for {fault.problem}: {list_rows(frame.index[fault.wrong])}.")
+        rejected += [(row, policy, fault.problem) for row, policy in frame.loc[fault.wrong, "policy_id"].items()]
+        bad |= fault.wrong
+    frame = frame.assign(exit_reason=reasons)
+    return Census(
+        frame[~bad] if faults else frame,
+        table.place,
+        pd.DataFrame(sorted(rejected), columns=["row", "policy_id", "problem"]),
+    )
+
+
+def list_rows(rows: pd.Index) -> str:
+    """As in "2 records (rows 5, 9)"."""
+    shown = ", ".join(map(str, rows[:ROWS_SHOWN])) + (", ..." if len(rows) > ROWS_SHOWN else "")
+    return f"1 record (row {shown})" if len(rows) == 1 else f"{len(rows):,} records (rows {shown})"
+
+
+def _exit_reasons(text: pd.Series) -> pd.Categorical:
+    """Known reasons in any letter case. An unknown one is left empty."""
+    position, given = pd.factorize(text)
+    known = pd.Index(EXIT_REASONS).get_indexer([str(reason).strip().lower() for reason in given])
+    return pd.Categorical.from_codes(np.append(known, -1)[position], EXIT_REASONS)
+
+
+def _faults(frame: pd.DataFrame, reasons: pd.Categorical) -> list[_Fault]:
+    birth, issue, leaves = (
+        frame[name].to_numpy().astype("datetime64[D]") for name in ("birth_date", "issue_date", "exit_date")
+    )
+    has_reason, has_date = frame["exit_reason"].notna().to_numpy(), ~np.isnat(leaves)
+    unknown = has_reason & reasons.isna()
+    examples = ", ".join(f"'{reason}'" for reason in frame.loc[unknown, "exit_reason"].unique()[:ROWS_SHOWN])
+    copies, conflicts = _duplicates(frame)
+    return [
+        _Fault(leaves < issue, "exit before issue", "Correct exit_date or issue_date."),
+        _Fault(copies, "duplicate policy, a copy of an earlier row", "Keep one row for each policy_id."),
+        _Fault(conflicts, "duplicate policy, with details that differ", "Keep one row for each policy_id."),
+        _Fault(
+            unknown,
+            "unknown exit reason",
+            f"Change {examples} to claim, death, lapse or (for any other exit) censored, or map your codes to those.",
+        ),
+        _Fault(has_date & ~has_reason, "exit_date without exit_reason", "Give both, or neither if it is in force."),
+        _Fault(has_reason & ~has_date & ~unknown, "exit_reason without exit_date", "Give both, or neither."),
+        _Fault(birth > issue, "birth after issue", "Correct birth_date or issue_date."),
+        _Fault(
+            issue - birth > np.timedelta64(round((OLDEST_ISSUE_AGE + 1) * 365.25), "D"),
+            f"issue age over {OLDEST_ISSUE_AGE}",
+            "Correct birth_date or issue_date.",
+        ),
+    ]
+
+
+def _duplicates(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Later copies of a row; and every row of a policy whose rows disagree, since any of them may be the wrong one."""
+    copies, conflicts = np.zeros((2, len(frame)), bool)
+    repeated = frame["policy_id"].duplicated(keep=False).to_numpy()
+    if repeated.any():
+        copies[repeated] = frame[repeated].duplicated()
+        distinct = repeated & ~copies
+        conflicts[distinct] = frame.loc[distinct, "policy_id"].duplicated(keep=False)
+    return copies, conflicts
