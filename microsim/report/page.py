@@ -1,0 +1,112 @@
+"""The one template of every report: describe a `Page`, and `write_page` makes its HTML and its workbook.
+
+    table = Table("Rates by age", frame, {"age": "label", "exposure": "number", "rate": "rate"})
+    chart = charts.lines("Claim rate", frame["age"], {"Observed": frame["rate"]}, unit="rate", x_title="Age")
+    page = Page("Experience study", ["Claims ran 12% above the table."], [Section("Rates", [], [chart], [table])])
+    write_page(page, folder)
+
+Give all text as it is and all numbers unscaled. Escaping, "bn" and "%" are done here.
+"""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+from microsim import __version__
+from microsim.files.write import write_text
+from microsim.report.charts import Chart
+from microsim.report.tables import Table, show_table
+from microsim.report.workbook import write_workbook
+from microsim.running.folder import Folder
+
+__all__ = ["REPORT_FILES", "KeyFigure", "Page", "Section", "Table", "write_page"]
+
+#: Give these to `claim(writes=...)`, so that a clash with a user's file is found before the work.
+REPORT_FILES = ("report.html", "report.xlsx")
+_ASSETS = Path(__file__).parent / "assets"
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    """A large number under the verdict. Make its text with `words.amount` or `words.share`."""
+
+    label: str
+    value: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, then paragraphs, charts and tables. With no text, chart or row to show, it is left off the page."""
+
+    title: str
+    #: One paragraph, or several.
+    text: str | Sequence[str] = ()
+    charts: Sequence[Chart] = ()
+    tables: Sequence[Table] = ()
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    #: The answer in sentences, most important first.
+    verdict: Sequence[str]
+    sections: Sequence[Section]
+    #: What was imputed, capped or dropped.
+    notes: Sequence[str] = ()
+    figures: Sequence[KeyFigure] = ()
+    #: The kind of report, above the title, as in "Experience study".
+    kind: str = ""
+    description: str = ""
+    #: Short phrases under the title, as in "1,000 paths" and "seed 1".
+    facts: Sequence[str] = ()
+    #: Named beside every chart and table of money.
+    currency: str = ""
+
+
+def write_page(page: Page, folder: Folder) -> None:
+    """Write `REPORT_FILES` into a claimed folder. The workbook has a sheet for each table."""
+    folder.own_all(REPORT_FILES)
+    html, workbook = (folder.path / name for name in REPORT_FILES)
+    write_text(render(page), html)
+    write_workbook(page, workbook)
+
+
+def render(page: Page) -> str:
+    """The page as one file of HTML, which needs no network."""
+    import jinja2
+
+    sections = []
+    for section in page.sections:
+        text = [section.text] if isinstance(section.text, str) else section.text
+        tables = [show_table(table) for table in section.tables if table.page_rows and len(table.frame)]
+        if any(text) or section.charts or tables:
+            sections.append({"title": section.title, "text": text, "charts": section.charts, "tables": tables})
+    specs = [{"data": chart.data, "layout": chart.layout} for section in page.sections for chart in section.charts]
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    return environment.from_string(_asset("page.html")).render(
+        page=page,
+        sections=sections,
+        version=__version__,
+        # With no "<" in it, nothing in the data can end its script element.
+        specs=json.dumps(specs, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c"),
+        style=_asset("page.css"),
+        script=_asset("page.js"),
+        plotly=_plotly() if specs else "",
+    )
+
+
+def _asset(name: str) -> str:
+    return (_ASSETS / name).read_text(encoding="utf-8")
+
+
+@cache
+def _plotly() -> str:
+    """Plotly's script, read without importing the package."""
+    package = find_spec("plotly")
+    if package is None or package.origin is None:
+        raise ModuleNotFoundError("Reports need plotly. Install microsim again, with its dependencies.")
+    return (Path(package.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")

@@ -1,0 +1,64 @@
+"""How a column or an axis of numbers is shown, given its unit."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from microsim.words import scale_of
+
+#: The units of numbers that are shown as percentages.
+PERCENT_UNITS = ("rate", "ratio", "chance")
+NUMBER_UNITS = ("money", "people", "count", "number", *PERCENT_UNITS)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """One divisor and one precision for a set of numbers, so that they can be compared by eye."""
+
+    divisor: float
+    #: "bn", "%" or nothing.
+    name: str
+    decimals: int
+
+    @classmethod
+    def of(cls, unit: str, *arrays: Any) -> "Scale":
+        if unit not in NUMBER_UNITS:
+            raise ValueError(f"'{unit}' is not a unit. Choose from {', '.join(NUMBER_UNITS)}.")
+        sizes = np.abs(np.concatenate([np.asarray(array, float).ravel() for array in (*arrays, [])]))
+        sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+        largest, typical = (sizes.max(), np.median(sizes)) if len(sizes) else (0.0, 1.0)
+        if unit in PERCENT_UNITS:
+            return cls(0.01, "%", max(_decimals(typical * 100), 2) if unit == "rate" else 1)
+        divisor, name = scale_of(largest)
+        if name:
+            return cls(divisor, name, max(_decimals(typical / divisor), 2))
+        whole = bool((sizes == sizes.round()).all())
+        counted = unit in ("people", "count") and typical >= 10
+        return cls(1.0, "", 0 if whole or counted else _decimals(typical))
+
+    @property
+    def suffix(self) -> str:
+        return f" {self.name}" if self.name.isalpha() else self.name
+
+    def digits(self, value: float) -> str:
+        """The number without the scale's name. One that is not zero never reads as zero."""
+        if not math.isfinite(value):
+            return "" if math.isnan(value) else "∞" if value > 0 else "-∞"
+        scaled = value / self.divisor
+        if scaled == 0 or abs(scaled) > 0.5 * 10.0**-self.decimals:
+            return f"{scaled + 0.0:,.{self.decimals}f}"
+        return f"{scaled:.{_decimals(abs(scaled), 1)}f}" if abs(scaled) >= 1e-5 else f"{scaled:.0e}"
+
+    def text(self, value: float) -> str:
+        return "n/a" if math.isnan(value) else self.digits(value) + self.suffix
+
+    def points(self, values: Any) -> list[Any]:
+        """Scaled for a chart, as nested lists. What is not finite is None, and so leaves a gap."""
+        scaled = np.asarray(values, float) / self.divisor
+        return np.where(np.isfinite(scaled), scaled.round(self.decimals + 5), None).tolist()  # type: ignore[call-overload]
+
+
+def _decimals(size: float, figures: int = 3) -> int:
+    return min(max(figures - 1 - math.floor(math.log10(size)), 0), 6)
