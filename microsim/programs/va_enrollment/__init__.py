@@ -1,0 +1,1 @@
+"""VA health-care enrollment: who enrolls, by region, priority level, age, sex and enrollee type."""
