@@ -1,0 +1,1 @@
+"""Deriving the enrollment projection's assumptions from history, as the VA report does."""

@@ -1,0 +1,44 @@
+"""Monthly enrollment rates, by the method of the VA report's section II-7."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from microsim.actuarial.credibility import credibility
+
+
+def _by_area(values: np.ndarray, area: np.ndarray) -> np.ndarray:
+    """For each sector, the total of the area that it is in."""
+    totals = np.zeros((area.max() + 1, *values.shape[1:]))
+    np.add.at(totals, area, values)
+    return totals[area]
+
+
+def _average_rate(new: np.ndarray, pool: np.ndarray) -> np.ndarray:
+    """The plain average of the months' rates, over the months that had a pool."""
+    monthly = np.divide(new, pool, out=np.zeros(pool.shape), where=pool > 0)
+    return np.minimum(monthly, 1).sum(axis=-1) / np.maximum((pool > 0).sum(axis=-1), 1)
+
+
+def blended_rates(
+    new: np.ndarray, pool: np.ndarray, areas: Sequence[np.ndarray], full_credibility: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each sector's final rate, its own raw rate, and its own credibility.
+
+    `new` and `pool` run over sectors first and months last. `areas` gives each sector's submarket, market and
+    VISN, as numbers. Each area weighs in by what its credibility adds to the one inside it, and the nation has the
+    rest. An area's credibility rests on its new enrollees, or on those it would have had at the national rate if
+    that is more, so that a large pool with few enrollees is believed too.
+    """
+    pool = np.maximum(pool, 0)
+    national = _average_rate(new.sum(axis=0), pool.sum(axis=0))
+    rate, used = np.zeros(new.shape[:-1]), np.zeros(new.shape[:-1])
+    steps = []
+    for area in (np.arange(len(new)), *areas):
+        area_new, area_pool = _by_area(new, area), _by_area(pool, area)
+        events = np.maximum((area_new * (area_pool > 0)).sum(axis=-1), area_pool.sum(axis=-1) * national)
+        raw, weight = _average_rate(area_new, area_pool), credibility(events, full_credibility)
+        rate += raw * (weight - used)
+        used = weight
+        steps.append((raw, weight))
+    return rate + national * (1 - used), *steps[0]
