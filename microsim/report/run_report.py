@@ -1,11 +1,159 @@
-"""The page and workbook of one run."""
+"""The page and workbook of one run, for any programme."""
 
-from microsim.files.write import write_text
+import numpy as np
+import pandas as pd
+
+from microsim.report import charts
+from microsim.report.breakdown_sections import breakdown_sections
+from microsim.report.input_sections import assumptions_section, calibration_section
+from microsim.report.page import REPORT_FILES, KeyFigure, Page, Section, Table, write_page
+from microsim.report.risk_section import risk_figures, risk_section
 from microsim.running.folder import Folder
 from microsim.running.run import Run
+from microsim.words import amount
 
-REPORT_FILES = ("report.html",)
+__all__ = ["REPORT_FILES", "run_page", "write_run_report"]
+
+SAMPLE_PATHS = 20
+_MOST_FIGURES = 5
+_STATISTICS = {
+    "mean": "Mean",
+    "se": "Standard error of the mean",
+    "sd": "Standard deviation",
+    "min": "Lowest",
+    "p01": "1% quantile",
+    "p05": "5% quantile",
+    "p25": "25% quantile",
+    "p50": "Median",
+    "p75": "75% quantile",
+    "p95": "95% quantile",
+    "p99": "99% quantile",
+    "max": "Highest",
+}
 
 
 def write_run_report(run: Run, folder: Folder) -> None:
-    write_text(run._repr_html_(), folder.own("report.html"))
+    write_page(run_page(run), folder)
+
+
+def run_page(run: Run) -> Page:
+    manifest = run.manifest
+    summary = dict(list(run.summary.groupby("metric", sort=False)))
+    facts = [f"{manifest['base_year']} to {manifest['final_year']}", _counted(manifest["paths"], "path")]
+    facts += [_counted(manifest["agents"], "agent")] if manifest["agents"] else []
+    return Page(
+        run.name,
+        manifest["verdict"],
+        [
+            _outlook(run, summary),
+            _spread(run, summary),
+            risk_section(run),
+            *breakdown_sections(run),
+            calibration_section(run.alignment),
+            assumptions_section(run.assumptions),
+        ],
+        notes=run.notes,
+        figures=_key_figures(run, summary),
+        kind="Simulation report",
+        description=manifest["description"],
+        facts=[*facts, f"seed {manifest['seed']}"],
+        currency=manifest["currency"],
+    )
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _varies(rows: pd.DataFrame) -> bool:
+    return bool((rows["max"] > rows["min"]).any())
+
+
+def _key_figures(run: Run, summary: dict[str, pd.DataFrame]) -> list[KeyFigure]:
+    """The objective, the main risks, and then other headline metrics while there is room."""
+    presentation, figures = run.manifest["presentation"], []
+    for name in dict.fromkeys([presentation["objective"], *presentation["headline"]]):
+        output, last = run.manifest["outputs"][name], summary[name].iloc[-1]
+        low, mean, high = (amount(last[column], output["unit"]) for column in ("p05", "mean", "p95"))
+        detail = f"mean; {low} to {high} on 90% of paths" if last["max"] > last["min"] else ""
+        figures.append(KeyFigure(f"{output['label']} in {last['year']}", mean, detail))
+    return [figures[0], *risk_figures(run), *figures[1:]][:_MOST_FIGURES]
+
+
+def _outlook(run: Run, summary: dict[str, pd.DataFrame]) -> Section:
+    outputs, headline = run.manifest["outputs"], run.manifest["presentation"]["headline"]
+    fans = [
+        charts.fan(
+            outputs[name]["label"],
+            rows["year"],
+            rows["p50"],
+            {"90% of paths": (rows["p05"], rows["p95"]), "50% of paths": (rows["p25"], rows["p75"])},
+            unit=outputs[name]["unit"],
+            reference=0 if rows["p05"].min() < 0 < rows["p95"].max() else None,
+        )
+        for name in headline
+        for rows in [summary[name]]
+    ]
+    if any(_varies(summary[name]) for name in headline):
+        text = "Each path is one simulated future. The line is the median, and the bands hold the middle paths."
+    elif run.manifest["paths"] == 1:
+        text = "This run has one path, so it shows one future and says nothing about risk."
+    else:
+        text = "Every path gives the same figures, so this run says nothing about risk."
+
+    def means(title: str, names: list[str], page_rows: int) -> Table:
+        columns = {name: summary[name]["mean"].to_numpy() for name in names}
+        frame = pd.DataFrame({"Year": summary[names[0]]["year"].to_numpy()} | columns)
+        units, labels = ({name: outputs[name][key] for name in names} for key in ("unit", "label"))
+        return Table(title, frame, units, labels, page_rows=page_rows)
+
+    tables = [means("Means by year", headline, len(run.summary)), means("Means of every metric", list(summary), 0)]
+    return Section("Outlook", text, fans, tables)
+
+
+def _statistics_table(run: Run, title: str, rows: pd.DataFrame, columns: list[str], page_rows: int) -> Table:
+    outputs = [run.manifest["outputs"][name] for name in rows["metric"]]
+    frame = rows[columns].assign(metric=[output["label"] for output in outputs])
+    units = dict.fromkeys(_STATISTICS, "row")
+    return Table(title, frame, units, _STATISTICS, row_units=[each["unit"] for each in outputs], page_rows=page_rows)
+
+
+def _spread(run: Run, summary: dict[str, pd.DataFrame]) -> Section:
+    presentation, final = run.manifest["presentation"], run.manifest["final_year"]
+    names = list(dict.fromkeys([*presentation["headline"], presentation["objective"]]))
+    if not any(_varies(summary[name]) for name in names):
+        return Section("Range of outcomes")
+    rows = pd.concat([summary[name] for name in names])
+    closing = ["metric", "mean", "se", "p01", "p05", "p50", "p95", "p99"]
+    tables = [
+        _statistics_table(run, f"Distribution in {final}", rows[rows["year"] == final], closing, len(names)),
+        _statistics_table(run, "Distribution by year", rows, ["metric", "year", *_STATISTICS], 0),
+    ]
+    objective = presentation["objective"]
+    drawn = _path_charts(run, objective, summary[objective]) if _varies(summary[objective]) else []
+    return Section("Range of outcomes", [], drawn, tables)
+
+
+def _path_charts(run: Run, name: str, summary: pd.DataFrame) -> list[charts.Chart]:
+    label, unit = (run.manifest["outputs"][name][key] for key in ("label", "unit"))
+    paths, last = run.metric(name).to_numpy(), summary.iloc[-1]
+    sample, below = paths[:SAMPLE_PATHS], int(np.sum(paths[:, -1] < 0))
+    marks = {"Mean": last["mean"], "5%": last["p05"], "95%": last["p95"]}
+    return [
+        charts.lines(
+            f"{label}: sample paths",
+            summary["year"],
+            {"Mean of all paths": summary["mean"]},
+            faint=sample,
+            unit=unit,
+            reference=0 if sample.min() < 0 < sample.max() else None,
+            note=f"The first {len(sample)} of {len(paths):,} paths.",
+        ),
+        charts.histogram(
+            f"{label} in {last['year']}",
+            paths[:, -1],
+            unit=unit,
+            marks=marks,
+            note=f"Orange is below zero: {below:,} of {len(paths):,} paths." if below else "",
+        ),
+    ]

@@ -2,7 +2,7 @@ const specs = JSON.parse(document.getElementById("specs").textContent);
 const boxes = [...document.querySelectorAll(".chart")];
 const axis = {
   automargin: true, gridcolor: "#e6ebef", zerolinecolor: "#8795a1", exponentformat: "none",
-  separatethousands: true, ticklabelstandoff: 4, title: { standoff: 8, font: { size: 12 } },
+  separatethousands: true, ticks: "outside", ticklen: 4, tickcolor: "#d9e0e6", title: { standoff: 8, font: { size: 12 } },
 };
 const template = {
   layout: {

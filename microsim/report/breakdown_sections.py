@@ -1,0 +1,128 @@
+"""A run's breakdowns, each drawn in the way that suits its axes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from microsim.report import charts
+from microsim.report.page import Section, Table
+from microsim.report.tables import label_text
+from microsim.running.run import Run
+
+#: More series than colours cannot be told apart.
+_MOST_SERIES = len(charts.COLOURS)
+#: A breakdown with more numbers than this gives the workbook its first and last years. Its CSV file has all.
+MOST_CELLS = 20_000
+_SEXES = {"m": "Male", "f": "Female"}
+
+
+@dataclass(frozen=True)
+class _Breakdown:
+    name: str
+    label: str
+    unit: str
+    #: Means, with a row for each combination of the axes' labels and a column for each year.
+    means: pd.DataFrame
+
+    @classmethod
+    def of(cls, run: Run, name: str) -> "_Breakdown":
+        output, frame = run.manifest["outputs"][name], run.breakdown(name)
+        years = frame["year"].unique()
+        # Rows run through the same cells in every year.
+        cells = pd.MultiIndex.from_frame(frame.loc[frame["year"] == years[0], output["by"]].fillna(""))
+        means = pd.DataFrame(frame["mean"].to_numpy().reshape(len(years), -1).T, cells, years)
+        return cls(name, output["label"], output["unit"], means)
+
+
+def breakdown_sections(run: Run) -> list[Section]:
+    outputs = run.manifest["outputs"]
+    # Who pays and who receives is for comparisons.
+    names = [name for name, output in outputs.items() if output["by"] and output["by"] != ["group", "measure"]]
+    drawn: dict[str, list[charts.Chart]] = {"Breakdowns": [], "Regions": []}
+    tables: dict[str, list[Table]] = {"Breakdowns": [], "Regions": []}
+    for name in sorted(names, key=lambda name: name != "pyramid"):
+        breakdown = _Breakdown.of(run, name)
+        title = "Regions" if "region" in outputs[name]["by"] else "Breakdowns"
+        drawn[title] += _charts(breakdown)
+        tables[title].append(_table(breakdown))
+    text = "These are means over paths. report.xlsx has their numbers."
+    return [Section(title, text, drawn[title], tables[title]) for title in drawn if tables[title]]
+
+
+def _charts(breakdown: _Breakdown) -> list[charts.Chart]:
+    means, axes = breakdown.means, list(breakdown.means.index.names)
+    if not means.to_numpy().any():
+        return []
+    if sorted(axes) == ["age", "sex"] and breakdown.unit == "people" and len(means.index.unique("sex")) == 2:
+        return [_pyramid(breakdown)]
+    if len(axes) == 1:
+        return _axis_charts(breakdown.label, axes[0], means.set_axis(means.index.get_level_values(0)), breakdown.unit)
+    if breakdown.unit in ("people", "money"):
+        return [
+            chart
+            for axis in axes
+            for chart in _axis_charts(
+                f"{breakdown.label}: totals by {_words(axis)}",
+                axis,
+                means.groupby(level=axis, sort=False).sum(),
+                breakdown.unit,
+            )
+        ]
+    # Rates cannot be added up, so each cell stands alone.
+    cells = [", ".join(map(label_text, cell)) for cell in means.index]
+    return _axis_charts(breakdown.label, "", means.set_axis(cells), breakdown.unit)
+
+
+def _words(axis: str) -> str:
+    return axis.replace("_", " ")
+
+
+def _axis_charts(title: str, axis: str, means: pd.DataFrame, unit: str) -> list[charts.Chart]:
+    first, last = means.columns[0], means.columns[-1]
+    means = means[means.any(axis=1)] if axis != "age" else means
+    ends = {str(year): means[year] for year in (first, last) if means[year].any()}
+    if axis == "region" and len(means) > 1:
+        return _region_charts(title, means, unit)
+    if len(means) <= _MOST_SERIES and len(means.columns) > 2:
+        series = dict(zip(map(_words, map(label_text, means.index)), means.to_numpy(), strict=True))
+        if len(series) == len(means):
+            return [charts.lines(title, means.columns, series, unit=unit)]
+    x_title = _words(axis).capitalize()
+    if len(means) <= 24:
+        return [charts.bars(title, means.index, ends, unit=unit, x_title=x_title)]
+    if means.index.dtype.kind in "iuf":
+        return [charts.lines(title, means.index, ends, unit=unit, x_title=x_title)]
+    return [charts.ranked(f"{title}, {last}", means.index, means[last], unit=unit)]
+
+
+def _region_charts(title: str, means: pd.DataFrame, unit: str) -> list[charts.Chart]:
+    first, last = means.columns[0], means.columns[-1]
+    drawn = [charts.ranked(f"{title}, {last}", means.index, means[last], unit=unit, most=15)]
+    change = means[last] - means[first]
+    # A flow is 0 in the base year, and its change would repeat the first chart.
+    if means[first].any() and change.any():
+        drawn.append(charts.ranked(f"{title}: change since {first}", means.index, change, unit=unit, most=15))
+    return drawn
+
+
+def _pyramid(breakdown: _Breakdown) -> charts.Chart:
+    means = breakdown.means
+    first, last = means.columns[0], means.columns[-1]
+    by_sex = {sex: means.xs(sex, level="sex") for sex in means.index.unique("sex")}
+    ages = next(iter(by_sex.values())).index.get_level_values("age")
+
+    def sides(year: int) -> dict[Any, np.ndarray]:
+        return {_SEXES.get(str(sex).lower(), str(sex).capitalize()): rows[year] for sex, rows in by_sex.items()}
+
+    title = f"{breakdown.label}, {last}"
+    return charts.pyramid(title, ages, sides(last), before=sides(first), before_name=f"In {first}")
+
+
+def _table(breakdown: _Breakdown) -> Table:
+    means, note = breakdown.means, f"Means over paths. breakdowns/{breakdown.name}.csv also has their spread"
+    if means.size > MOST_CELLS:
+        means, note = means.iloc[:, [0, -1]], f"{note}, and every year"
+    units = dict.fromkeys(means.columns, breakdown.unit) | dict.fromkeys(means.index.names, "label")
+    return Table(breakdown.label, means.reset_index(), units, note=f"{note}.", page_rows=0)
