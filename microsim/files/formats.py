@@ -138,7 +138,10 @@ def _open_sas(wanted: Wanted, form: str) -> Sheet:
             return [decoder.decode(text, final=True) for text in texts]
 
     def parts() -> Iterator[Any]:
-        with _reading(source.file, "SAS"), pd.read_sas(source.file, format=form, chunksize=PART_ROWS) as reader:
+        with (
+            _reading(source.file, "SAS"),
+            pd.read_sas(source.file, format=form, chunksize=PART_ROWS, encoding=None) as reader,
+        ):
             for frame in reader:
                 for name, series in frame.items():
                     if series.dtype == float:

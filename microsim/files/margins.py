@@ -28,7 +28,7 @@ def note_rows_above(rows: Sequence[Sequence[str]], header: Sequence[str], place:
     """Titles pass without a word, unless they could be data or speak of a scale."""
     for number, row in enumerate(rows, 1):
         figures = sum(bool(re.fullmatch(r"[-\d.,/ ]+", cell)) for cell in row)
-        like_data = figures and sum(map(bool, row)) >= sum(map(bool, header))
+        like_data = figures > len(row) / 4 and sum(map(bool, row)) >= sum(map(bool, header))
         if like_data or re.search(r"thousands|millions|\b000s|per 1[,. ]?00|per ?cent|%", " ".join(row), re.IGNORECASE):
             note(f"{place}: row {number} is above the header, and was not used: {_shown(row)}")
 

@@ -165,7 +165,7 @@ class _Reader:
             if each.kind in ("integer", "age") and not each.allow_empty:
                 values[each.name] = values[each.name].astype(np.int64)
         headings = {each.name: self.header[at] for each, at in layout.fields.items()}
-        return Table(pd.DataFrame(values, index=rows, copy=False), self.place, headings)
+        return Table(pd.DataFrame(values, index=rows, copy=False), self.place, headings=headings)
 
     def _long(self, cells: Cells) -> tuple[np.ndarray, dict[Field, Column]]:
         """The row numbers and each field's cells, with a row for each value of a wide table."""

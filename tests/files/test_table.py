@@ -69,7 +69,7 @@ def test_result_types_and_row_numbers(read, notes):
         (HEADER + ROWS).replace(",", "\t").encode("utf-16"),
         (HEADER + ROWS).encode("utf-16-le"),
         (HEADER + ROWS).encode("utf-16-be"),
-        gzip.compress((HEADER + ROWS).encode("utf-16")),
+        gzip.compress((HEADER + ROWS).encode("utf-16"), mtime=0),
         (HEADER + ROWS).replace("\n", "\r"),
         (HEADER + ROWS).replace("\n", "\r\n") + "\x1a",
         (HEADER + ROWS).replace(",", "|").strip(),
@@ -338,10 +338,17 @@ def test_one_error_shows_faults_in_several_columns(read):
 
 @pytest.mark.parametrize(
     ("content", "why"),
-    [("", "is empty"), (HEADER, "no rows"), ("<html><table>", "web page"), (bytes(range(256)), "not text"),
-     (gzip.compress((HEADER + ROWS).encode())[:-9], "damaged"), (b"PAR1 cut", "Parquet"), (b"PK\x03\x04 cut", "damaged"),
-     (HEADER + ROWS + "8,1,F,0\n", "repeats an earlier household_id")],
-)  # fmt: skip
+    [
+        ("", "is empty"),
+        (HEADER, "no rows"),
+        ("<html><table>", "web page"),
+        (bytes(range(256)), "not text"),
+        (gzip.compress((HEADER + ROWS).encode(), mtime=0)[:-9], "damaged"),
+        (b"PAR1 cut", "Parquet"),
+        (b"PK\x03\x04 cut", "damaged"),
+        (HEADER + ROWS + "8,1,F,0\n", "repeats an earlier household_id"),
+    ],
+)
 def test_files_that_cannot_be_used(read, content, why):
     with pytest.raises(InputError, match=why):
         read(content, unique=["household_id"])
