@@ -1,0 +1,1 @@
+"""A block of private long-term-care policies: underwriting, premiums, claims and profit."""
