@@ -49,10 +49,15 @@ def lever(default: Any, title: str, unit: str = "number") -> Any:
     return Field(default, title=title, json_schema_extra={"unit": unit})
 
 
-def by_year(schedule: Any, years: Sequence[int], key: str) -> np.ndarray:
-    """A schedule's value in each of `years`, the first of which is the base year."""
+def by_year(schedule: Any, years: Sequence[int], key: str, before: Any = None) -> np.ndarray:
+    """A schedule's value in each of `years`, the first of which is the base year.
+
+    `before` holds until the schedule starts. Without it, the schedule must cover every simulated year.
+    """
     if not isinstance(schedule, dict):
-        return np.full(len(years), schedule, dtype=float)
+        schedule = {years[0]: schedule}
+    if before is not None and min(schedule) > years[0]:
+        schedule = {years[0]: before} | schedule
     starts = sorted(schedule)
     if starts[0] > years[0] + 1:
         raise InputError(
@@ -62,4 +67,13 @@ def by_year(schedule: Any, years: Sequence[int], key: str) -> np.ndarray:
     if starts[-1] > years[-1]:
         note(f"{key}: the value from {starts[-1]} has no effect, since the run ends in {years[-1]}.")
     steps = np.maximum(np.searchsorted(starts, years, side="right") - 1, 0)
-    return np.array([schedule[starts[step]] for step in steps], dtype=float)
+    values = np.array([schedule[starts[step]] for step in steps])
+    return values if values.dtype.kind == "U" else values.astype(float)
+
+
+def levers_by_year(levers: Settings, years: Sequence[int], prefix: str) -> dict[str, np.ndarray]:
+    """Each key of a `policy` or `stress` table by year. A key's default holds until its schedule starts."""
+    return {
+        name: by_year(getattr(levers, name), years, f"{prefix}.{name}", None if field.is_required() else field.default)
+        for name, field in type(levers).model_fields.items()
+    }

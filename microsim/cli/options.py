@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
+from microsim.errors import InputError
+
 Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help="A shipped name (see `list`) or a file.")]
 Paths = Annotated[int | None, typer.Option("--paths", metavar="N", help="How many futures to simulate.")]
 Seed = Annotated[int | None, typer.Option("--seed", metavar="S", help="The same seed gives the same numbers.")]
@@ -34,3 +36,8 @@ def default_folder(name: str | Path) -> Path:
         count += 1
         folder = first.with_name(f"{first.name}-{count}")
     return folder
+
+
+def refuse_input_as_output(out: Path, *inputs: Path | None) -> None:
+    if any(path and path.resolve() == out.resolve() for path in inputs):
+        raise InputError(f"--out {out} is also an input, and would be lost. Choose another name.")

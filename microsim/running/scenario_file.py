@@ -62,7 +62,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 def load_scenario(name: str | Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """A scenario with all that it extends, then `overrides` by dotted key. Its paths are absolute."""
     path = find_scenario(name)
-    layers = [(str(file), _with_absolute_paths(values, file.parent)) for file, values in _chain(path)]
+    layers = [(str(file), _with_absolute_paths(values, file.parent)) for file, values in read_chain(path)]
     # A reform has its own title, not its base's.
     layers[-1] = (str(path), {"name": path.stem, "description": ""} | layers[-1][1])
     return _resolve(layers + _override_layers(overrides), str(path))
@@ -105,7 +105,7 @@ def _plain(value: Any, place: Callable[[Path], Any]) -> Any:
     return place(value) if isinstance(value, Path) else value
 
 
-def _chain(path: Path) -> list[tuple[Path, dict[str, Any]]]:
+def read_chain(path: Path) -> list[tuple[Path, dict[str, Any]]]:
     """The file and those it extends, base first."""
     chain: list[tuple[Path, dict[str, Any]]] = []
     while True:

@@ -1,0 +1,111 @@
+"""Derive the two inputs that the Bellagos report does not print: the 2017 pyramid and the care matrix.
+
+Run it to write `pyramid.csv` and `care_transitions.csv` again. The shapes set below are assumed. The
+pyramid is scaled to the printed age bands, and the matrix is fitted to the printed beneficiary trend.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import least_squares
+
+import microsim
+from microsim.actuarial.trends import least_squares_trend
+
+HERE = Path(__file__).parent
+AGES = np.arange(111)
+STATES = ["healthy", *(f"{setting}_{level}" for setting in ("home", "facility") for level in (1, 2, 3, 4))]
+TOTAL, ELIGIBILITY_AGE, MULTIPLIER = 80_636_000, 65, 3
+
+# Relative cohort sizes at birth, by age in 2017: the report says that ages 25 to 54 predominate.
+COHORTS = ([0, 10, 19, 25, 35, 50, 57, 64, 70, 80, 110], [0.68, 0.78, 0.92, 1.1, 1.2, 1.38, 1.3, 1.05, 0.8, 0.8, 0.8])
+# Entry into care doubles every seven years of age, and stops rising at 95. Nobody under 40 enters.
+DOUBLING, FIRST_AGE, PLATEAU = 7, 40, 95
+# In care, at age 80: the yearly chances of going up a level, of moving from home to the highest level of
+# facility care, and of recovering from the first level. Worsening doubles every 20 years; recovery halves.
+UP, TO_FACILITY, RECOVERY = 0.05, 0.02, 0.05
+
+
+def mortality() -> np.ndarray:
+    """Year (from 2017) x sex x age."""
+    q = microsim.forecast_mortality(HERE / "mortality_observed.csv", to=2028).query("year >= 2017")
+    return q.sort_values(["year", "sex", "age"])["q"].to_numpy().reshape(-1, 2, len(AGES))
+
+
+def pyramid(q: np.ndarray) -> np.ndarray:
+    survival = np.cumprod(1 - q[0], axis=1)
+    people = np.array([[0.488], [0.512]]) * survival * np.interp(AGES, *COHORTS)
+    trend = pd.read_csv(HERE / "population_trend.csv")[::-1]
+    young, old, oldest = (
+        least_squares_trend(trend["year"].to_numpy(), trend[name].to_numpy(), np.array([2017]), 5)[0]
+        for name in ("under_20", "age_65_plus", "over_80")
+    )
+    for first, stop, total in (
+        (0, 20, young),
+        (20, 65, TOTAL - young - old),
+        (65, 80, old - oldest),
+        (80, 111, oldest),
+    ):
+        people[:, first:stop] *= total / people[:, first:stop].sum()
+    return people
+
+
+def matrix(entry: np.ndarray) -> np.ndarray:
+    """Age x from x to, for the hazards at age 80 of entering each state of care."""
+    moves = np.zeros((len(AGES), len(STATES), len(STATES)))
+    age = np.clip(AGES, FIRST_AGE, PLATEAU) - 80
+    entering = -np.expm1(-entry.sum() * 2 ** (age / DOUBLING)) * (AGES >= FIRST_AGE)
+    moves[:, 0, 1:] = entering[:, None] * entry / entry.sum()
+    for state in (1, 2, 3, 5, 6, 7):
+        moves[:, state, state + 1] = UP * 2 ** (age / 20)
+    moves[:, 1:5, 8] = TO_FACILITY * 2 ** (age[:, None] / 20)
+    moves[:, 1, 0] = RECOVERY * 2 ** (-age / 20)
+    diagonal = np.arange(len(STATES))
+    moves[:, diagonal, diagonal] = 1 - moves.sum(axis=2)
+    return moves
+
+
+def beneficiaries(moves: np.ndarray, people: np.ndarray, q: np.ndarray, opening: np.ndarray) -> np.ndarray:
+    """Expected people in care at eligible ages, 2018 to 2028, by a cohort recursion without migration."""
+    odds = 2 ** ((np.clip(AGES, FIRST_AGE, PLATEAU) - 80) / DOUBLING) * (AGES >= FIRST_AGE)
+    in_care = people * odds / (2 + odds)
+    in_care = in_care[..., None] * opening / in_care[:, ELIGIBILITY_AGE:].sum()
+    cells = np.concatenate([(people - in_care.sum(axis=2))[..., None], in_care], axis=2)
+    multipliers = np.array([1, *[MULTIPLIER] * len(opening)])
+    counts = []
+    for rates in q[1:]:
+        survivors = np.roll(cells * (1 - np.minimum(rates[..., None] * multipliers, 1)), 1, axis=1)
+        cells = np.einsum("saf,aft->sat", survivors, moves)
+        counts.append(cells[:, ELIGIBILITY_AGE:, 1:].sum(axis=(0, 1)))
+    return np.array(counts)
+
+
+def derive() -> dict[str, pd.DataFrame]:
+    q = mortality()
+    people = pyramid(q)
+    trend = pd.read_csv(HERE / "care_trend.csv").pivot(index="year", columns="care", values="beneficiaries")
+    printed = trend[STATES[1:]].to_numpy()
+
+    def misfit(log_entry: np.ndarray) -> np.ndarray:
+        return np.log(beneficiaries(matrix(np.exp(log_entry)), people, q, printed[0]) / printed[1:]).ravel()
+
+    moves = matrix(np.exp(least_squares(misfit, np.log(printed[0] / 4e7)).x)).round(6)
+    diagonal = np.arange(len(STATES))
+    moves[:, diagonal, diagonal] += 1 - moves.sum(axis=2)
+    bands = {0: f"0-{FIRST_AGE - 1}", **{age: str(age) for age in range(FIRST_AGE, PLATEAU)}, PLATEAU: f"{PLATEAU}+"}
+    rows = [
+        (band, STATES[origin], STATES[to], round(moves[age, origin, to], 6))
+        for age, band in bands.items()
+        for origin, to in np.argwhere(moves[age] > 0)
+    ]
+    by_age = {"sex": np.repeat(["F", "M"], len(AGES)), "age": np.tile(AGES, 2), "population": people.ravel().round()}
+    return {
+        "pyramid.csv": pd.DataFrame(by_age).astype({"population": int}),
+        "care_transitions.csv": pd.DataFrame(rows, columns=["age", "from", "to", "probability"]),
+    }
+
+
+if __name__ == "__main__":
+    for name, table in derive().items():
+        table.to_csv(HERE / name, index=False, float_format="%.6f")

@@ -1,0 +1,40 @@
+"""Whether taxes cover benefits, in words."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from microsim.words import amount, share
+
+
+def sustainability(metrics: Mapping[str, np.ndarray], years: range) -> list[str]:
+    surplus, reserve, last = metrics["surplus"][:, 1:], metrics["reserve"][:, 1:], years[-1]
+    in_deficit, ever_in_deficit = (surplus[:, -1] < 0).mean(), (surplus < 0).any(axis=1).mean()
+    exhausted = (reserve < 0).any(axis=1).mean()
+    if not ever_in_deficit:
+        sentences = [f"Taxes cover expenses in every year to {last}, on every path."]
+    else:
+        opening = "Taxes do not cover expenses" if in_deficit >= 0.5 else "Taxes may not cover expenses"
+        sentences = [
+            f"{opening}: {last} is in deficit on {share(in_deficit)} of paths.",
+            f"A deficit arises on {share(ever_in_deficit)} of paths, and its first year is {_when(surplus < 0, years)}.",
+        ]
+    if exhausted:
+        sentences.append(
+            f"The reserve runs out by {last} on {share(exhausted)} of paths, in {_when(reserve < 0, years)}."
+        )
+    else:
+        sentences.append(f"The reserve lasts through {last} on every path.")
+    low, high = np.percentile(surplus[:, -1], [5, 95])
+    spread = f", and between {amount(low)} and {amount(high)} on 90% of paths" if high > low else ""
+    sentences.append(f"Revenue less expenses in {last} is {amount(surplus[:, -1].mean())} on average{spread}.")
+    if len(surplus) < 100:
+        sentences.append(f"With only {len(surplus)} path(s), these chances are rough.")
+    return sentences
+
+
+def _when(happens: np.ndarray, years: range) -> str:
+    """The median first year, among the paths on which it happens at all."""
+    firsts = years[1] + happens[happens.any(axis=1)].argmax(axis=1)
+    early, middle, late = np.percentile(firsts, [5, 50, 95], method="inverted_cdf")
+    return f"{middle}" if early == late else f"typically {middle} ({early} to {late} on 90% of those)"
