@@ -12,6 +12,7 @@ from scipy.optimize import least_squares
 
 import microsim
 from microsim.actuarial.trends import least_squares_trend
+from microsim.processes.mortality import offsetting_scale
 
 HERE = Path(__file__).parent
 AGES = np.arange(111)
@@ -72,10 +73,11 @@ def beneficiaries(moves: np.ndarray, people: np.ndarray, q: np.ndarray, opening:
     in_care = people * odds / (2 + odds)
     in_care = in_care[..., None] * opening / in_care[:, ELIGIBILITY_AGE:].sum()
     cells = np.concatenate([(people - in_care.sum(axis=2))[..., None], in_care], axis=2)
-    multipliers = np.array([1, *[MULTIPLIER] * len(opening)])
+    multipliers = np.array([1.0, *[MULTIPLIER] * len(opening)])
     counts = []
     for rates in q[1:]:
-        survivors = np.roll(cells * (1 - np.minimum(rates[..., None] * multipliers, 1)), 1, axis=1)
+        scaling = offsetting_scale(rates, np.moveaxis(cells, -1, 0), multipliers)
+        survivors = np.roll(cells * (1 - np.minimum((rates * scaling)[..., None] * multipliers, 1)), 1, axis=1)
         cells = np.einsum("saf,aft->sat", survivors, moves)
         counts.append(cells[:, ELIGIBILITY_AGE:, 1:].sum(axis=(0, 1)))
     return np.array(counts)

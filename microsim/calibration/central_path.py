@@ -37,7 +37,7 @@ class CentralPath:
 
     def total(self, measure: Callable[[Model], np.ndarray | float]) -> np.ndarray:
         """What `measure` gives for the whole population."""
-        return np.sum([measure(model) for model in self.models], axis=0) * self._scale
+        return np.asarray(sum(measure(model) for model in self.models)) * self._scale
 
     def recorded(self, name: str) -> np.ndarray:
         return self.total(lambda model: model.ledger[name])

@@ -83,11 +83,11 @@ class Model(mesa.Model):
         self._path_key = draws.key_of(seed, path)
         if block is None:
             self._population = self._population.joined()
-        block = block or self._population.blocks[0]
-        if block is not self.__dict__.get("block"):
+        start = block or self._population.blocks[0]
+        if start is not self.__dict__.get("block"):
             #: For what a process works out from `block` alone. It is kept while paths start from that block.
             self.block_state: dict[str, Any] = {}
-        self.block = block
+        self.block: Block = start
         self.people.restart(self.block)
         if not all(process.separable for process in self.processes):
             # For processes that use Mesa's own generators. These are repeatable, but not keyed by person.

@@ -18,7 +18,9 @@ from microsim.settings import Count, NonNegative, Settings, Whole
 _PARTNERED = ([18, 25, 35, 65, 80, 95], [0.1, 0.45, 0.72, 0.68, 0.4, 0.08])
 _EARNINGS = ([18, 25, 35, 50, 62, 67, 90], [0.35, 0.6, 0.85, 1.0, 1.05, 0.55, 0.45])
 _WITHOUT_INCOME, _INCOME_SPREAD = 0.08, 0.55
-_MOTHERS, _AGE_AT_BIRTH, _AGE_AT_BIRTH_SD = 0.62, 30, 5
+_AGE_AT_BIRTH, _AGE_AT_BIRTH_SD = 30, 5
+#: The shares of families with one to four dependants at home.
+_FAMILY_SIZES = (0.3, 0.45, 0.2, 0.05)
 
 
 class SyntheticSettings(Settings):
@@ -67,14 +69,19 @@ def generate(
     husbands = men[np.argsort(luck("partnered")[men] / np.interp(age[men] - 2, *_PARTNERED))[: len(wives)]]
     home[husbands[np.argsort(blurred[husbands])]] = wives[np.argsort(blurred[wives])]
 
-    mothers = women[luck("mother")[women] < _MOTHERS]
-    mothers = mothers[np.argsort(age[mothers] + luck("birthday")[mothers])]
-    if not len(mothers):
-        raise InputError("population.synthetic: the sample has no women to be mothers. Raise its size.")
+    # Dependants whose mothers would be of an age are cut into families, and each family finds its own mother.
     gap = _AGE_AT_BIRTH + _AGE_AT_BIRTH_SD * Stream(key_of("synthetic", seed, "gap")).normal(ids[at_home])
-    wanted = np.minimum(age[at_home] + np.clip(gap, adult_age + 1, 45), OLDEST_AGE)
-    position = np.searchsorted(age[mothers] + luck("birthday")[mothers], wanted)
-    home[at_home] = mothers[np.minimum(position, len(mothers) - 1)]
+    wanted = age[at_home] + np.clip(gap, adult_age + 1, 45)
+    children = np.flatnonzero(at_home)[np.argsort(wanted)]
+    family_sizes = 1 + np.searchsorted(np.cumsum(_FAMILY_SIZES)[:-1], luck("family")[: len(children)])
+    family = np.repeat(np.arange(len(children)), family_sizes)[: len(children)]
+    if not len(women):
+        raise InputError("population.synthetic: the sample has no women to be mothers. Raise its size.")
+    exact_age = age + luck("birthday")
+    women = women[np.argsort(exact_age[women])]
+    nearest = np.searchsorted(exact_age[women], np.sort(wanted)[np.unique(family, return_index=True)[1]])
+    free = np.maximum.accumulate(nearest - np.arange(len(nearest))) + np.arange(len(nearest))
+    home[children] = women[np.minimum(free, len(women) - 1)[family]]
     return {"id": ids, "household_id": ids[home], "age": age.astype(np.uint8), "sex": sex.astype(np.uint8)}
 
 

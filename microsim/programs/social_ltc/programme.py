@@ -85,10 +85,13 @@ class SocialLtc(Programme[SocialLtcScenario]):
             scenario.accounts.payouts, "monthly_payout", self.care_states, years, base_year=True
         )
         self._price_payouts(payouts)
-        self.population_targets = targets.population and inputs.read_population_targets(targets.population, years)
-        self.beneficiary_targets = targets.beneficiaries and inputs.read_by_care(
-            targets.beneficiaries, "beneficiaries", self.care_states, years, base_year=False
-        )
+        self.population_targets = self.beneficiary_targets = None
+        if targets.population:
+            self.population_targets = inputs.read_population_targets(targets.population, years)
+        if targets.beneficiaries:
+            self.beneficiary_targets = inputs.read_by_care(
+                targets.beneficiaries, "beneficiaries", self.care_states, years, base_year=False
+            )
         q = self.mortality.central[0]
         prevalence = lifetime_prevalence(self.care_matrix, rates_by_care(q, np.ones_like(q), self.multipliers))
         opening = None if self.beneficiary_targets is None else self.beneficiary_targets[0]

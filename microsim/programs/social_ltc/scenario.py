@@ -15,7 +15,7 @@ from microsim.settings import Age, Count, Fraction, Growth, NonNegative, Number,
 
 
 class PopulationSettings(Source):
-    """The base year's people: `household_id, age, sex`, and any of `person_id, income, weight, care, credits, region`."""
+    """People: `household_id, age, sex`, and any of `person_id, income, weight, care, credits, region`."""
 
     file: Path | None = None  # type: ignore[assignment]
     """Your file of people. Without one, the sample is generated."""

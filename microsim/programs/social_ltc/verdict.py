@@ -15,14 +15,13 @@ def sustainability(metrics: Mapping[str, np.ndarray], years: range) -> list[str]
         sentences = [f"Taxes cover expenses in every year to {last}, on every path."]
     else:
         opening = "Taxes do not cover expenses" if in_deficit >= 0.5 else "Taxes may not cover expenses"
+        ever = "" if ever_in_deficit == in_deficit else f", on the {share(ever_in_deficit)} of paths that have one"
         sentences = [
             f"{opening}: {last} is in deficit on {share(in_deficit)} of paths.",
-            f"A deficit arises on {share(ever_in_deficit)} of paths, and its first year is {_when(surplus < 0, years)}.",
+            f"The first deficit comes {_when(surplus < 0, years)}{ever}.",
         ]
     if exhausted:
-        sentences.append(
-            f"The reserve runs out by {last} on {share(exhausted)} of paths, in {_when(reserve < 0, years)}."
-        )
+        sentences.append(f"The reserve runs out by {last} on {share(exhausted)} of paths, {_when(reserve < 0, years)}.")
     else:
         sentences.append(f"The reserve lasts through {last} on every path.")
     low, high = np.percentile(surplus[:, -1], [5, 95])
@@ -37,4 +36,4 @@ def _when(happens: np.ndarray, years: range) -> str:
     """The median first year, among the paths on which it happens at all."""
     firsts = years[1] + happens[happens.any(axis=1)].argmax(axis=1)
     early, middle, late = np.percentile(firsts, [5, 50, 95], method="inverted_cdf")
-    return f"{middle}" if early == late else f"typically {middle} ({early} to {late} on 90% of those)"
+    return f"in {middle}" if early == late else f"typically in {middle} (90% range {early} to {late})"
