@@ -35,7 +35,7 @@ def first_day(year: int) -> np.datetime64:
 
 def time_of(dates: pd.Series) -> np.ndarray:
     """Dates as calendar years with a fraction. A missing date is NaN."""
-    return (dates.dt.year + (dates.dt.dayofyear - 1) / (365 + dates.dt.is_leap_year)).to_numpy(float)
+    return (dates.dt.year + (dates.dt.day_of_year - 1) / (365 + dates.dt.is_leap_year)).to_numpy(float)
 
 
 def read_applicants(block: Block) -> pd.DataFrame:

@@ -48,7 +48,26 @@ def _part(table: RateTable, decrement: str, sex: str) -> RateTable:
             rates = rates[rates[group] == value].drop(columns=group)
     if rates.empty:
         raise InputError(f"{table.name} has no {decrement} rates for sex {sex}. Add them.")
-    return RateTable(f"{table.name} ({decrement}, sex {sex})", rates.dropna(axis=1, how="all"))
+    return _without_gaps(RateTable(f"{table.name} ({decrement}, sex {sex})", rates.dropna(axis=1, how="all")))
+
+
+def _without_gaps(table: RateTable) -> RateTable:
+    """A graduated table lacks the cells that had no exposure. They are filled along the ages."""
+    rates = table.rates
+    ages = [axis for axis in ("issue_age", "age") if axis in rates]
+    if len(ages) != 1 or not set(rates) <= {*ages, "duration", "q"} or rates.isna().any(axis=None):
+        return table
+    axis = ages[0]
+    grid = rates.assign(duration=rates.get("duration", 0)).pivot(index=axis, columns="duration", values="q")
+    grid = grid.reindex(pd.RangeIndex(int(grid.index.min()), int(grid.index.max()) + 1, name=axis))
+    if gaps := int(grid.isna().to_numpy().sum()):
+        first = grid.index[grid.isna().any(axis=1)][0]
+        note(
+            f"{table.name}: {gaps:,} cell(s) have no rate, the first at {axis} {first}. They take rates from the "
+            "ages beside them. `microsim graduate --fill` graduates such cells too."
+        )
+    filled = grid.interpolate(limit_direction="both").stack().rename("q").reset_index()
+    return RateTable(table.name, filled[list(rates)])
 
 
 def _extended(table: RateTable, cells: pd.DataFrame, level: bool) -> tuple[np.ndarray, np.ndarray]:
