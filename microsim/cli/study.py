@@ -1,0 +1,103 @@
+"""`microsim study`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from microsim.cli import options
+from microsim.cli.source_options import Read, sources_of
+from microsim.cli.terminal import print_table
+from microsim.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ROWS_PRINTED = 60
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(study)
+
+
+def study(
+    census: Annotated[Path, typer.Argument(metavar="CENSUS", help="One row for each policy.")],
+    start: Annotated[str, typer.Option(metavar="DATE", help="The first day of the study, as in 2001-01-01.")],
+    end: Annotated[str, typer.Option(metavar="DATE", help="The last day of the study.")],
+    by: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLS",
+            help="Groups, with commas between: columns of the census, issue_age, policy_year, attained_age, "
+            "issue_year, issue_age_band, attained_age_band or duration_band.",
+        ),
+    ] = None,
+    out: options.Out = None,
+    exposure: Annotated[str, typer.Option(metavar="balducci|central", help="How exits are exposed.")] = "balducci",
+    age_basis: Annotated[str, typer.Option(metavar="last|nearest", help="The birthday of the issue age.")] = "last",
+    tables: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--table",
+            metavar="TABLE",
+            help="Expected rates, as in death=FILE or death,F=soa:3266. By default, the census's own rates.",
+        ),
+    ] = None,
+    underwriting: Annotated[Path | None, typer.Option(metavar="FILE", help="Diagnoses at issue.")] = None,
+    rules: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Conditions and risk levels. By default, the LTC study's.")
+    ] = None,
+    level: Annotated[float, typer.Option(metavar="P", help="The confidence level of the intervals.")] = 0.95,
+    skip_bad: Annotated[
+        bool, typer.Option("--skip-bad", help="Leave out faulty records, and list them in rejected.csv.")
+    ] = False,
+    overwrite: options.Overwrite = False,
+    read: Read = None,
+) -> None:
+    """Find claim, death and lapse rates, and actual against expected, from a policy census."""
+    from microsim.api.study import study
+
+    census_file, underwriting_file, rules_file, table_file = sources_of(
+        read, census=census, underwriting=underwriting, rules=rules, table=tables[0] if tables else None
+    )
+    folder = out or options.default_folder(f"study-{census.name}")
+    choices: dict[str, Any] = {"exposure": exposure, "age_basis": age_basis}
+    done = study(
+        census_file,
+        start=start,
+        end=end,
+        by=by or (),
+        table=_with_settings(tables, table_file) if tables else None,
+        underwriting=underwriting_file,
+        rules=rules_file,
+        level=level,
+        skip_bad=skip_bad,
+        out=folder,
+        overwrite=overwrite,
+        **choices,
+    )
+    shown = done.experience if len(done.experience) <= _ROWS_PRINTED else done.totals
+    compared = bool(tables) or (shown["ratio"].dropna().round(9) != 1).any()
+    _print(shown.drop(columns=["rate_low", "rate_high"]) if compared else shown.loc[:, :"rate_high"])
+    if done.classes is not None and len(done.classes):
+        print("\nClaims by condition")
+        _print(done.classes[done.classes["risk_level"] == "all"].drop(columns="risk_level"))
+    print(f"\nResults are in {folder}. Open report.html there.")
+
+
+def _with_settings(tables: list[str], settings: Any) -> Any:
+    """The tables, each with the settings of --read table.KEY=VALUE, by their labels if they have them."""
+    if settings == type(settings)(file=settings.file):
+        return tables
+    split = [("", text) if Path(text).is_file() else text.rpartition("=")[::2] for text in tables]
+    sources = {label: settings.model_copy(update={"file": Path(file)}) for label, file in split}
+    if len(sources) < len(tables) or ("" in sources and len(tables) > 1):
+        raise InputError("With --read table settings, give each --table a label of its own, as in death,F=FILE.")
+    return sources.get("", sources)
+
+
+def _print(table: "pd.DataFrame") -> None:
+    forms = {"exposure": ",.2f", "actual": ",", "expected": ",.1f", "extra_per_1000": ".2f", "p_value": ".3f"}
+    forms |= dict.fromkeys(("rate", "rate_low", "rate_high"), ".3%") | dict.fromkeys(("ratio", "low", "high"), ".1%")
+    texts = {name: table[name].map(f"{{:{forms[name]}}}".format, "ignore") for name in table if name in forms}
+    print_table(table.assign(**texts))
