@@ -24,7 +24,7 @@ _YEARS = 152  # One more than any age or duration in a table, so that the last p
 _SMOKER_CODES = {
     "NS": ("ns", "n", "no", "nonsmoker", "nonsmoking", "nt", "nontobacco", "false", "0"),
     "SM": ("sm", "s", "y", "yes", "smoker", "smoking", "t", "tobacco", "true", "1"),
-    "U": ("u", "unknown", "unismoke", "unismoker"),
+    "U": ("", "u", "unknown", "unismoke", "unismoker"),
 }
 _NAME_PATTERNS = {
     "sex": {"F": r"\bfemales?\b", "M": r"\bmales?\b"},
@@ -41,14 +41,18 @@ _FIELDS = (
 )
 
 
+def recode(table: Table, column: str, spellings: Mapping[str, Sequence[str]], problem: str) -> pd.Categorical:
+    """The meaning of each cell. `spellings` are in lower case with no spaces or dashes; an empty cell is spelt ""."""
+    codes, written = pd.factorize(table.frame[column])
+    known = {spelling: at for at, group in enumerate(spellings.values()) for spelling in group}
+    meanings = np.array([known.get(re.sub(r"[\s_-]", "", str(text)).lower(), -1) for text in (*written, "")])[codes]
+    table.refuse(meanings < 0, column, problem)
+    return pd.Categorical.from_codes(meanings, list(spellings))
+
+
 def smoker_status(table: Table, column: str = "smoker") -> pd.Categorical:
     """NS, SM or U (unknown, which an empty cell also is), from the usual spellings."""
-    codes, spellings = pd.factorize(table.frame[column])
-    known = {spelling: at for at, status in enumerate(GROUPS["smoker"]) for spelling in _SMOKER_CODES[status]}
-    places = [known.get(re.sub(r"[\s_-]", "", str(spelling)).lower(), -1) for spelling in spellings]
-    status = np.array([*places, known["u"]])[codes]
-    table.refuse(status < 0, column, "not a smoker status. Use NS, SM or U (unknown).")
-    return pd.Categorical.from_codes(status, GROUPS["smoker"])
+    return recode(table, column, _SMOKER_CODES, "not a smoker status. Use NS, SM or U (unknown).")
 
 
 @dataclass(frozen=True)
