@@ -1,0 +1,29 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from microsim.cli.source_options import Read, source_of
+
+
+def register(app: typer.Typer) -> None:
+    @app.command()
+    def vetpop(
+        file: Annotated[Path, typer.Argument(metavar="FILE", help="A VetPop workbook or the county CSV, from VA.")],
+        out: Annotated[Path, typer.Option("--out", metavar="F.csv", help="The table to write.")],
+        read: Read = None,
+    ) -> None:
+        """Write VA's VetPop file as year, region, sex, age_band, veterans."""
+        from microsim.api.vetpop import read_vetpop
+        from microsim.errors import InputError
+        from microsim.files.write import write_csv
+
+        if out.exists() and file.exists() and out.samefile(file):
+            raise InputError(f"--out {out} is the file being read. Choose another name.")
+        table = read_vetpop(source_of(file, read))
+        write_csv(table, out)
+        totals = table.groupby("year")["veterans"].sum()
+        print(f"Wrote {len(table):,} rows to {out}, for {table['region'].nunique():,} region(s).")
+        print(
+            "Veterans: " + ", ".join(f"{totals[year]:,.0f} in {year}" for year in totals.index[[0, -1]].unique()) + "."
+        )

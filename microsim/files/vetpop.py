@@ -1,0 +1,133 @@
+"""VetPop, VA's projection of the veteran population: its workbooks, its county CSV, or a plain table."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from microsim.errors import InputError, note
+from microsim.files.adjacency import county_codes
+from microsim.files.header import key_of
+from microsim.files.labels import band_limits
+from microsim.files.source import Source
+from microsim.files.table import Field, Table, TableSource, read_table
+from microsim.files.vetpop_workbook import read_pivot_caches
+
+KEYS = ("year", "region", "sex", "age_band")
+#: What a column holds when the table is not split by it.
+ALL = "All"
+_COUNTS = ("veteran", "vets", "vetpop", "population", "veteran population", "count")
+# The finest geography comes first, since a table of counties names their states too.
+_AREAS = ("sector", "fips", "county fips", "county", "county, st", "cbsa", "visn", "state", "area")
+_FIELDS = (
+    Field("year", "integer", required=False, minimum=1900, maximum=2400, aliases=("fiscal year", "fy")),
+    Field("date", "text", required=False),
+    Field("region", "id", required=False, aliases=_AREAS),
+    Field("sex", "text", required=False),
+    Field("age_band", "text", required=False, aliases=("age group", "age groups", "age grp", "age")),
+    Field("veterans", "number", minimum=0, aliases=_COUNTS),
+)
+#: The county CSV has a column for each 30 September.
+_YEAR_OF_HEADING = {
+    heading: str(year)
+    for year in range(1990, 2100)
+    for heading in (f"9/30/{year}", f"09/30/{year}", f"30/09/{year}", f"30.09.{year}", f"9/30/{year % 100:02}")
+}
+_TOTAL = re.compile(r"(grand )?total|all|both|united states|u\.?s\.?a?|nation(al)?", re.IGNORECASE)
+_OVERLAPPING = re.compile(r"period|\bpos\b|\bwar|\bera\b", re.IGNORECASE)
+
+
+def read_vetpop_table(source: TableSource) -> Table:
+    """`year` and `veterans`, with those of `region`, `sex` and `age_band` by which the table is split."""
+    if isinstance(source, pd.DataFrame):
+        return _tidy(_read(source.rename(columns=_YEAR_OF_HEADING)), None)
+    source = source if isinstance(source, Source) else Source(file=Path(source).expanduser())
+    caches = [] if source.sheet else read_pivot_caches(source.file)
+    if caches:
+        return _from_cache(caches, source)
+    codes = source.codes | {"year": _YEAR_OF_HEADING | source.codes.get("year", {})}
+    return _tidy(_read(source.model_copy(update={"codes": codes})), source)
+
+
+def _read(source: TableSource) -> Table:
+    return read_table(source, _FIELDS, wide=("year", "veterans"))
+
+
+def _from_cache(caches: list[pd.DataFrame], source: Source) -> Table:
+    place = f"{source.file}, pivot table"
+    counts = {key_of(name) for name in ("veterans", *_COUNTS, source.columns.get("veterans", "veterans"))}
+    records = max(caches, key=lambda cache: (any(key_of(name) in counts for name in cache), len(cache)))
+    if len(caches) > 1:
+        note(f"{source.file} has {len(caches)} pivot tables. The largest was read: {', '.join(records)}.")
+    if missing := [name for name in source.columns.values() if name not in records]:
+        raise InputError(f"{place}: no field is called '{missing[0]}'. Its fields are: {', '.join(records)}.")
+    records = records.rename(columns={theirs: ours for ours, theirs in source.columns.items()})
+    try:
+        table = _read(records)
+    except InputError as error:
+        raise InputError(str(error).replace("the DataFrame", place)) from None
+    others = [name for name in records if name not in table.headings.values()]
+    frame = table.frame.join(records[others].set_axis(range(1, len(records) + 1)).add_prefix("by "))
+    return _tidy(Table(frame, place, headings=table.headings), source)
+
+
+def _tidy(table: Table, source: Source | None) -> Table:
+    frame = table.frame.copy()
+    if "year" not in frame:
+        if "date" not in frame:
+            raise InputError(f"{table.place}: no column 'year' or 'date', and none for each year. Add one.")
+        years = frame["date"].str.extract(r"(?<!\d)((?:19|2[0-4])\d\d)(?!\d)", expand=False)
+        table.refuse(years.isna(), "date", "no year can be read. Write it as 2018-09-30.")
+        frame["year"] = years.astype("int64")
+    for name in [name for name in KEYS[1:] if name in frame]:
+        total = frame[name].str.fullmatch(_TOTAL).to_numpy(bool)
+        if total.all():
+            del frame[name]
+        else:
+            table.refuse(total, name, "a total among its parts, which would count veterans twice. Remove it.")
+    if "region" in frame:
+        frame["region"] = county_codes(frame["region"])
+    for field in (Field("sex", "sex"), Field("age_band", "age_band")):
+        if field.name in frame:
+            frame[field.name] = _convert(table, field, source)
+    keys = [name for name in KEYS if name in frame]
+    others = [name for name in frame if name.startswith("by ")]
+    repeated = frame.duplicated([*keys, *others])
+    table.refuse(repeated, "veterans", f"a second count for the same {', '.join(keys)}. Keep one row.")
+    if frame.duplicated(keys).any():
+        frame = _add_up(frame, keys, [name.removeprefix("by ") for name in others], table.place)
+    return Table(frame[[*keys, "veterans"]], table.place, headings=table.headings)
+
+
+def _convert(table: Table, field: Field, source: Source | None) -> np.ndarray:
+    """Sexes or age bands, by the reader's rules. They were read as text first, since they may say "All"."""
+    cells = table.frame[field.name]
+    codes = source.codes.get(field.name, {}) if source else {}
+    meanings = {}
+    for text in cells.unique():
+        try:
+            read = read_table(pd.DataFrame({field.name: [codes.get(text, text)]}), [field])
+        except InputError:
+            example = "F or M" if field.name == "sex" else "20-24, <20 or 85+"
+            advice = (
+                f", or say what it means with {source.advice(f'codes.{field.name}.{text}', '...')}" if source else ""
+            )
+            table.refuse(cells == text, field.name, f"not understood. Write {example}{advice}.")
+        meanings[text] = read.frame[field.name].iloc[0]
+    return cells.map(meanings).to_numpy()
+
+
+def _add_up(frame: pd.DataFrame, keys: list[str], others: list[str], place: str) -> pd.DataFrame:
+    for name in others:
+        if _OVERLAPPING.search(name) or frame[f"by {name}"].astype(str).str.fullmatch(_TOTAL).any():
+            raise InputError(
+                f"{place}: veterans are split by '{name}', whose groups overlap and cannot be added up. "
+                "Use one of VA's tables by age and sex."
+            )
+    note(f"{place}: veterans were added up over {', '.join(others)}.")
+    return frame.groupby(keys, as_index=False, sort=False)["veterans"].sum()
+
+
+def first_age(band: str) -> int:
+    return (band_limits(band) or (0, 0))[0]
