@@ -86,13 +86,14 @@ def _axis_charts(title: str, axis: str, means: pd.DataFrame, unit: str) -> list[
     if axis == "region" and len(means) > 1:
         return _region_charts(title, means, unit)
     if len(means) <= _MOST_SERIES and len(means.columns) > 2:
-        series = dict(zip(map(_words, map(label_text, means.index)), means.to_numpy(), strict=True))
+        series = dict(zip(map(label_text, means.index), means.to_numpy(), strict=True))
         if len(series) == len(means):
             return [charts.lines(title, means.columns, series, unit=unit)]
-    x_title = _words(axis).capitalize()
+    numbered = means.index.dtype.kind in "iuf"
+    x_title = _words(axis).capitalize() if numbered or axis in ("age", "priority") else ""
     if len(means) <= 24:
         return [charts.bars(title, means.index, ends, unit=unit, x_title=x_title)]
-    if means.index.dtype.kind in "iuf":
+    if numbered:
         return [charts.lines(title, means.index, ends, unit=unit, x_title=x_title)]
     return [charts.ranked(f"{title}, {last}", means.index, means[last], unit=unit)]
 
@@ -110,7 +111,9 @@ def _region_charts(title: str, means: pd.DataFrame, unit: str) -> list[charts.Ch
 def _pyramid(breakdown: _Breakdown) -> charts.Chart:
     means = breakdown.means
     first, last = means.columns[0], means.columns[-1]
-    by_sex = {sex: means.xs(sex, level="sex") for sex in means.index.unique("sex")}
+    # Males go on the left, by convention.
+    sexes = sorted(means.index.unique("sex"), key=lambda sex: not str(sex).lower().startswith("m"))
+    by_sex = {sex: means.xs(sex, level="sex") for sex in sexes}
     ages = next(iter(by_sex.values())).index.get_level_values("age")
 
     def sides(year: int) -> dict[Any, np.ndarray]:

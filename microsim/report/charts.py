@@ -332,6 +332,7 @@ def pyramid(
     for index, (name, values) in enumerate(sides.items()):
         sign, values = 1 if index else -1, np.asarray(values, float)
         bar = labelled_marks("bar", ages, values, None, scale, index, upright=False)
+        bar["marker"] |= {"opacity": 0.75, "line": {"width": 0}}
         data.append(bar | {"name": escaped(name), "x": scale.points(sign * values)})
         widest = max(widest, values.max())
         if before:
@@ -344,5 +345,10 @@ def pyramid(
     step = round_step(widest / 3)
     ticks = np.arange(-4, 5) * step / scale.divisor
     across = {"tickvals": ticks.tolist(), "ticktext": [f"{abs(tick):,.10g}{scale.suffix}" for tick in ticks]}
-    layout = {"xaxis": across, "yaxis": label_axis(ages, "Age", most=12), "barmode": "overlay", "bargap": 0.08}
+    layout = {
+        "xaxis": across,
+        "yaxis": label_axis(ages, "Age", most=12),
+        "barmode": "overlay",
+        "bargap": 0.08 if len(ages) < 30 else 0,
+    }
     return Chart(title, data, layout, unit, note, wide, 380)

@@ -13,7 +13,7 @@ _PROVENANCE = {
     "published": "published (taken from a source)",
     "derived": "derived (worked out from published figures)",
     "chosen": "chosen (set for this scenario)",
-    "assumed": "assumed (resting on judgement alone)",
+    "assumed": "assumed (no source is claimed)",
 }
 
 
@@ -24,7 +24,7 @@ def calibration_section(alignment: pd.DataFrame) -> Section:
     gaps = Table(
         "Calibration by step",
         pd.DataFrame([_step_row(name, rows) for name, rows in steps.items()]),
-        {"targets": "count", "before": "rate", "after": "rate"},
+        {"targets": "count", "before": "ratio", "after": "ratio", "least": "row", "most": "row"},
         {
             "before": "Largest gap before",
             "after": "Largest gap after",
@@ -33,10 +33,9 @@ def calibration_section(alignment: pd.DataFrame) -> Section:
         },
         "A gap is the distance from a target, as a share of that target; targets of zero are left out. "
         "report.xlsx has every year and cell.",
+        row_units=["number"] * len(steps),
     )
-    # Steps differ in size, so each row has its own scale.
-    units = dict.fromkeys(_LEGS, "row")
-    cells = Table("Calibration by cell", alignment, units, _LEGS, row_units=["number"] * len(alignment), page_rows=0)
+    cells = Table("Calibration by cell", alignment, labels=_LEGS, page_rows=0)
     text = (
         "Adjustments are solved once, on the baseline's central path, and then frozen for every path. "
         "Meeting a target shows that the adjustment worked; it is not evidence that the model is right."
@@ -69,7 +68,9 @@ def _step_charts(title: str, rows: pd.DataFrame) -> list[charts.Chart]:
     cells = rows["cell"].map(label_text)
     if rows["year"].nunique() > 1 and cells.nunique() <= _CELLS_CHARTED_ALONE:
         return [
-            charts.lines(f"{title}: {cell}" if cell else title, part["year"], _legs(part), markers=["Target"])
+            charts.lines(
+                f"{title}: {cell}" if cells.nunique() > 1 else title, part["year"], _legs(part), markers=["Target"]
+            )
             for cell, part in rows.groupby(cells, sort=False)
         ]
     last = rows["year"] == rows["year"].max()
@@ -81,6 +82,8 @@ def _legs(rows: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def assumptions_section(assumptions: pd.DataFrame) -> Section:
+    levers_first = np.argsort([not key.startswith(("policy.", "stress.")) for key in assumptions["key"]], kind="stable")
+    assumptions = assumptions.iloc[levers_first]
     counts = assumptions["provenance"].value_counts()
     kinds = ", ".join(f"{counts[kind]} {meaning}" for kind, meaning in _PROVENANCE.items() if kind in counts)
     table = Table(

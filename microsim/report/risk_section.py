@@ -44,10 +44,14 @@ def risk_figures(run: Run) -> list[KeyFigure]:
     last = run.risk.assign(shown=_shown(run.risk))
     figures = {}
     for row in last[last["year"] == run.manifest["final_year"]].itertuples():
-        se = number_text(row.se, row.shown)
+        se = number_text(row.se, row.shown, row.value)
         error = f"standard error {se}" if se else "too few paths to tell its error"
         key = row.measure, row.metric, None if math.isnan(row.level) else row.level
-        figures[key] = KeyFigure(row.label, number_text(row.value, row.shown), error)
+        meaning = "a surplus; " if row.unit == "money" and row.value < 0 else ""
+        figures[key] = KeyFigure(row.label, number_text(row.value, row.shown), meaning + error)
+    # A prefunded block is meant to pay out more than it takes in as it runs off, so its last year's deficit is no news.
+    if "tax_base" not in run.manifest["outputs"]:
+        figures.pop(("chance", "deficit", None), None)
     return [figures[key] for key in _LEADING if key in figures]
 
 
@@ -81,5 +85,5 @@ def _risk_charts(risk: pd.DataFrame) -> list[charts.Chart]:
     if len(tails):
         names = {"var": "95% VaR", "tvar": "95% TVaR"}
         series = {names[name]: rows["value"] for name, rows in tails.groupby("measure", sort=False) if name in names}
-        drawn.append(charts.lines("The yearly deficit on bad paths", years, series, unit="money", reference=0))
+        drawn.append(charts.lines("Yearly deficit on the worst paths", years, series, unit="money", reference=0))
     return drawn

@@ -16,6 +16,7 @@ __all__ = ["REPORT_FILES", "run_page", "write_run_report"]
 
 SAMPLE_PATHS = 20
 _MOST_FIGURES = 5
+_MOST_YEARS = 25
 _STATISTICS = {
     "mean": "Mean",
     "se": "Standard error of the mean",
@@ -70,14 +71,15 @@ def _varies(rows: pd.DataFrame) -> bool:
 
 
 def _key_figures(run: Run, summary: dict[str, pd.DataFrame]) -> list[KeyFigure]:
-    """The objective, the main risks, and then other headline metrics while there is room."""
+    """The objective, the main risks, and then the last of the headline metrics, as many as there is room for."""
     presentation, figures = run.manifest["presentation"], []
     for name in dict.fromkeys([presentation["objective"], *presentation["headline"]]):
         output, last = run.manifest["outputs"][name], summary[name].iloc[-1]
         low, mean, high = (amount(last[column], output["unit"]) for column in ("p05", "mean", "p95"))
-        detail = f"mean; {low} to {high} on 90% of paths" if last["max"] > last["min"] else ""
+        detail = f"on average; {low} to {high} on 90% of paths" if last["max"] > last["min"] else ""
         figures.append(KeyFigure(f"{output['label']} in {last['year']}", mean, detail))
-    return [figures[0], *risk_figures(run), *figures[1:]][:_MOST_FIGURES]
+    leading = [figures.pop(0), *risk_figures(run)]
+    return leading + figures[max(len(leading) + len(figures) - _MOST_FIGURES, 0) :]
 
 
 def _outlook(run: Run, summary: dict[str, pd.DataFrame]) -> Section:
@@ -101,13 +103,17 @@ def _outlook(run: Run, summary: dict[str, pd.DataFrame]) -> Section:
     else:
         text = "Every path gives the same figures, so this run says nothing about risk."
 
-    def means(title: str, names: list[str], page_rows: int) -> Table:
-        columns = {name: summary[name]["mean"].to_numpy() for name in names}
-        frame = pd.DataFrame({"Year": summary[names[0]]["year"].to_numpy()} | columns)
-        units, labels = ({name: outputs[name][key] for name in names} for key in ("unit", "label"))
-        return Table(title, frame, units, labels, page_rows=page_rows)
-
-    tables = [means("Means by year", headline, len(run.summary)), means("Means of every metric", list(summary), 0)]
+    years = summary[headline[0]]["year"].to_numpy()
+    means = pd.DataFrame({"Year": years} | {name: rows["mean"].to_numpy() for name, rows in summary.items()})
+    units, labels = ({name: outputs[name][key] for name in summary} for key in ("unit", "label"))
+    shown, note = means[["Year", *headline]], ""
+    if len(years) > _MOST_YEARS:
+        shown = shown[(years % 5 == 0) | np.isin(years, years[[0, 1, -1]])]
+        note = "Every fifth year. The workbook's sheet of every metric has each year."
+    tables = [
+        Table("Means by year", shown, units, labels, note),
+        Table("Means of every metric", means, units, labels, page_rows=0),
+    ]
     return Section("Outlook", text, fans, tables)
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from microsim.report.units import Scale
-from microsim.words import amount, share
+from microsim.report.units import PERCENT_UNITS, Scale
+from microsim.words import amount, scale_of, share
 
 #: Units of columns that are shown as they are.
 PLAIN_UNITS = ("label", "tag")
@@ -62,23 +62,32 @@ def label_text(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     # A column of years with a gap in it holds floats.
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1e6 and value.is_integer() else f"{value:.15g}"
+    return str(value)
 
 
-def number_text(value: float, unit: str) -> str:
-    """One number on a scale of its own."""
+def number_text(value: float, unit: str, beside: float = 0.0) -> str:
+    """One number, in the m or bn of a larger one that it stands `beside` unless it would be lost there."""
     if np.isnan(value):
         return ""
     if unit == "chance":
         return share(value)
     if unit == "year":
         return f"{round(value, 2):g}"
-    return amount(value, unit) if unit in ("money", "rate") else Scale.of(unit, [value]).text(value)
+    if unit in PERCENT_UNITS:
+        return Scale.of(unit, [value], figures=2).text(value)
+    divisor, name = scale_of(beside)
+    if name and divisor / 1000 <= abs(value):
+        return Scale(divisor, name, 2 if abs(value) >= divisor / 10 else 3).text(value)
+    return amount(value, unit) if unit == "money" and np.isfinite(value) else Scale.of(unit, [value]).text(value)
 
 
 def show_table(table: Table) -> dict[str, Any]:
     """What the template needs: each column's heading, scale and style, and the rows as text."""
     count = min(len(table.frame), table.page_rows)
+    by_row = [table.numbers(at)[:count] for at in range(table.frame.shape[1]) if table.unit(at) == "row"]
+    largest = np.fmax.reduce(np.abs([np.zeros(count), *by_row]))
     headings, cells = [], []
     for position, column in enumerate(table.frame.columns):
         unit, scale_name = table.unit(position), ""
@@ -86,7 +95,8 @@ def show_table(table: Table) -> dict[str, Any]:
             cells.append([label_text(value) for value in table.frame.iloc[:count, position]])
         elif unit in ("row", "chance"):
             units = table.row_units[:count] if unit == "row" else [unit] * count
-            cells.append([number_text(*pair) for pair in zip(table.numbers(position)[:count], units, strict=True)])
+            rows = zip(table.numbers(position)[:count], units, largest, strict=True)
+            cells.append([number_text(*row) for row in rows])
         else:
             values = table.numbers(position)[:count]
             scale = Scale.of(unit, values)

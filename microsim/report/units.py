@@ -23,20 +23,21 @@ class Scale:
     decimals: int
 
     @classmethod
-    def of(cls, unit: str, *arrays: Any) -> "Scale":
+    def of(cls, unit: str, *arrays: Any, figures: int = 3) -> "Scale":
+        """Precise enough to give a typical value this many significant `figures`."""
         if unit not in NUMBER_UNITS:
             raise ValueError(f"'{unit}' is not a unit. Choose from {', '.join(NUMBER_UNITS)}.")
-        sizes = np.abs(np.concatenate([np.asarray(array, float).ravel() for array in (*arrays, [])]))
+        sizes = np.abs(np.concatenate([np.empty(0), *(np.asarray(array, float).ravel() for array in arrays)]))
         sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
         largest, typical = (sizes.max(), np.median(sizes)) if len(sizes) else (0.0, 1.0)
         if unit in PERCENT_UNITS:
-            return cls(0.01, "%", max(_decimals(typical * 100), 2) if unit == "rate" else 1)
+            return cls(0.01, "%", max(_decimals(typical * 100, figures), 2) if unit == "rate" else 1)
         divisor, name = scale_of(largest)
         if name:
-            return cls(divisor, name, max(_decimals(typical / divisor), 2))
+            return cls(divisor, name, max(_decimals(typical / divisor, figures), 2))
         whole = bool((sizes == sizes.round()).all())
         counted = unit in ("people", "count") and typical >= 10
-        return cls(1.0, "", 0 if whole or counted else _decimals(typical))
+        return cls(1.0, "", 0 if whole or counted else _decimals(typical, figures))
 
     @property
     def suffix(self) -> str:
@@ -57,8 +58,10 @@ class Scale:
     def points(self, values: Any) -> list[Any]:
         """Scaled for a chart, as nested lists. What is not finite is None, and so leaves a gap."""
         scaled = np.asarray(values, float) / self.divisor
-        return np.where(np.isfinite(scaled), scaled.round(self.decimals + 5), None).tolist()  # type: ignore[call-overload]
+        points = scaled.round(self.decimals + 5).astype(object)
+        points[~np.isfinite(scaled)] = None
+        return points.tolist()
 
 
-def _decimals(size: float, figures: int = 3) -> int:
+def _decimals(size: float, figures: int) -> int:
     return min(max(figures - 1 - math.floor(math.log10(size)), 0), 6)

@@ -8,6 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from microsim.files.write import atomic
 from microsim.report.tables import PLAIN_UNITS, Table, label_text
 from microsim.report.units import PERCENT_UNITS, Scale
@@ -89,9 +91,10 @@ def _opening_lines(page: "Page") -> Iterator[tuple[str, str]]:
 def _number_format(unit: str, values: Any) -> str:
     if unit == "year":
         return "General"
-    scale = Scale.of(unit, values)
+    # Cells are not scaled to m or bn, so the decimals must suit the numbers as they stand.
+    scale = Scale.of(unit, np.clip(values, -999_999, 999_999))
     decimals = "." + "0" * scale.decimals if scale.decimals else ""
-    return f"0{decimals}%" if unit in PERCENT_UNITS else "#,##0" if scale.name else f"#,##0{decimals}"
+    return f"0{decimals}%" if unit in PERCENT_UNITS else f"#,##0{decimals}"
 
 
 def _write_table(sheet: Any, table: Table, rows: slice, style: Callable[..., Any]) -> None:

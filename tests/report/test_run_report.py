@@ -40,8 +40,8 @@ def tables_of(page):
 
 def test_key_figures_and_charts_match_a_fund_worked_by_hand(stored_run):
     page = page_of(stored_run(*fund()))
-    assert [figure.value for figure in page.figures[:4]] == ["5.75 bn", "25%", "25%", "6.00 bn"]
-    assert page.figures[0].detail == "mean; -1.00 bn to 8.00 bn on 90% of paths"
+    assert [figure.value for figure in page.figures[:3]] == ["5.75 bn", "25%", "6.00 bn"]
+    assert page.figures[0].detail == "on average; -1.00 bn to 8.00 bn on 90% of paths"
     drawn = charts_of(page)
     low, high, *_, median = drawn["Reserve"].data
     assert (low["y"], high["y"], median["y"]) == ([5, 3, 1, -1], [5, 6, 7, 8], [5, 6, 7, 8])

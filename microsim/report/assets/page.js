@@ -7,8 +7,8 @@ const axis = {
 const template = {
   layout: {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#33404d" },
-    margin: { l: 10, r: 20, t: 10, b: 10 },
-    legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+    margin: { l: 10, r: 20, t: 14, b: 10 },
+    legend: { orientation: "h", xref: "container", x: 0, yref: "container", y: 1, yanchor: "top", traceorder: "normal" },
     hoverlabel: { namelength: -1 },
     xaxis: axis,
     yaxis: axis,
