@@ -17,11 +17,13 @@ from microsim.files.cells import MISSING, TEXT, Cell, Column, as_text, distinct,
 from microsim.files.dates import EXCEL_START, SAS_START, Written, read_date
 from microsim.files.fields import NUMERIC_KINDS, Field, Unreadable
 from microsim.files.header import Wanted
-from microsim.files.labels import SEXES, band_limits, folded, read_band, read_id
+from microsim.files.labels import SEXES, TOTAL, band_limits, folded, read_band, read_id, usual_spellings
 from microsim.files.numerals import Numeral, hundredth, read_numeral
 
 _YES_OR_NO = {"true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
 _NO_DATE = MISSING | {"-", "0000-00-00", "00/00/0000", "00.00.0000"}
+# A column with more different texts than this holds names or remarks, not groups.
+_MOST_GROUPS = 5_000
 _MARK_NAMES = {".": "point", ",": "comma"}
 # An id that needs no mending: plain characters, with a digit, and no sign of having been a number.
 _PLAIN_ID = r"^(?:[\w/-]+ )*[\w/-]*\d(?:[\w/ -]*\w)?$"
@@ -61,6 +63,8 @@ class Converter:
         self.headed_percent = ("%" in said or "percent)" in said or "percent" in unit) and not wanted.mapped(field)
         #: How many different cells have shown each decimal mark, or each order of day and month.
         self.shown: Counter[str] = Counter()
+        self.spellings: dict[str, str] = {}
+        self.grouping_noted = self.serial_noted = False
 
     def survey(self, column: Column) -> None:
         self.column, self.numbers = column, None
@@ -96,7 +100,7 @@ class Converter:
         elif kind == "id":
             values = self._ids()
         else:
-            values = self._texts(read_band if kind == "age_band" else self._text)
+            values = self._column_of(self._each(read_band) if kind == "age_band" else self._texts())
         empty = np.asarray(pd.isna(values))
         for wrong in self.faults.values():
             empty = empty & ~wrong
@@ -133,11 +137,19 @@ class Converter:
             return setting or self.shown.most_common(1)[0][0]
         return next(iter(elsewhere)) if len(elsewhere) == 1 else None
 
-    def _text(self, cell: Cell) -> str | None:
-        return as_text(self.labels.get(cell, cell)) or None
+    def _texts(self) -> list[str | None]:
+        texts = [as_text(self.labels.get(cell, cell)) for cell in self.cells]
+        if len(texts) <= _MOST_GROUPS:
+            usual = usual_spellings(texts, np.bincount(self.positions).tolist(), self.spellings)
+            if changed := [f"'{old}' as '{new}'" for old, new in zip(texts, usual, strict=True) if old != new]:
+                note(f"{self.where}: {len(changed):,} other spelling(s) were read as the usual one: {changed[0]}.")
+            texts = usual
+            if len(texts) > 1 and (total := next(filter(TOTAL.fullmatch, texts), None)):
+                note(f"{self.where}: rows of '{total}' were read as data. If they sum other rows, remove them.")
+        return [text or None for text in texts]
 
-    def _texts(self, read: Callable[[Cell], str | None]) -> Any:
-        return pa.array(self._each(read), TEXT).take(self.positions).to_pandas().array
+    def _column_of(self, texts: list[str | None]) -> Any:
+        return pa.array(texts, TEXT).take(self.positions).to_pandas().array
 
     def _ids(self) -> Any:
         # Ids are mostly all different, so one look at the whole column beats reading each.
@@ -157,7 +169,7 @@ class Converter:
             ):
                 return column.to_pandas().array
         self._find_distinct()
-        return self._texts(read_id)
+        return self._column_of(self._each(read_id))
 
     def _codes(self) -> pd.Categorical:
         name, is_sex = self.field.name, self.field.kind == "sex"
@@ -214,7 +226,7 @@ class Converter:
         field, values = self.field, self.numbers
         if values is None:
             self.mark = self._settled(self.source.decimal, self.dialect.marks)
-            self.some_percent = any(numeral.percent for numeral in self.numerals)
+            self.some_percent = any(numeral.percent and (numeral.point or numeral.comma) for numeral in self.numerals)
             values = np.array(self._each(self._number, self.numerals), float)[self.positions]
         low, high = {"fraction": (0, 1), "age": (0, 130)}.get(field.kind, (-math.inf, math.inf))
         low, high = low if field.minimum is None else field.minimum, high if field.maximum is None else field.maximum
@@ -237,7 +249,7 @@ class Converter:
     def _number(self, cell: Cell, numeral: Numeral) -> float | None:
         if numeral.point is None and numeral.comma is None:
             return self._number_in_words(str(cell))
-        value = numeral.point if numeral.point == numeral.comma else self._marked(numeral)
+        value = numeral.point if numeral.point == numeral.comma else self._marked(cell, numeral)
         assert value is not None
         if numeral.percent or value == 0:
             return value
@@ -249,7 +261,7 @@ class Converter:
             raise Unreadable(f"may be a percentage. If it is, set {advice}. If not, {otherwise}.")
         return value
 
-    def _marked(self, numeral: Numeral) -> float:
+    def _marked(self, cell: Cell, numeral: Numeral) -> float:
         """The value of a cell that depends on the decimal mark."""
         mark, form = self.mark, self.dialect.form
         if numeral.point is not None and numeral.comma is not None and not self.source.decimal:
@@ -259,12 +271,14 @@ class Converter:
             elif form in (",", " ", "typed", "statistical") and not self.shown["."]:
                 # Such a file seldom has decimal commas, so a point is not taken for thousands without being told.
                 if not self.shown and "," not in self.dialect.marks:
-                    if not has_point and mark is None:
-                        advice = self.source.advice("decimal", ",")
-                        note(f"{self.where}: commas were read as marking thousands. If they are decimal, set {advice}.")
                     mark = "."
                 elif has_point and self.shown[","] < 2:
                     mark = None
+            if mark == ("," if has_point else ".") and self.shown[mark] < 2 and not self.grouping_noted:
+                self.grouping_noted = True
+                advice = self.source.advice("decimal", "." if has_point else ",")
+                value = max(numeral.point, numeral.comma, key=abs)
+                note(f"{self.where}: '{cell}' was read as {as_text(value)}. If its mark is decimal, set {advice}.")
         if mark is None:
             advice = self.source.advice("decimal", ",")
             raise Unreadable(f'the mark could be for decimals or for thousands. Set decimal = "." or {advice}.')
@@ -301,7 +315,6 @@ class Converter:
         turned = [w.day_first for w in self.dates if w.style == "plain" and w.day_first]
         if min(len(kept), len(turned)) >= 5 and all(w.order for w in kept) and all(day.day <= 12 for day in turned):
             note(f"{self.where}: a spreadsheet seems to have swapped day and month where the day is 12 or less. Check.")
-        self.serial_noted = False
         return np.array(self._each(self._date, self.dates), "datetime64[D]").astype("datetime64[us]")[self.positions]
 
     def _date(self, cell: Cell, written: Written) -> date | None:

@@ -42,7 +42,7 @@ def _find_header(lines: list[str], wanted: Wanted) -> tuple[str, list[tuple[list
     """The separator that gives the best header; the first rows, each with the lines used so far; the header's place."""
     declared = re.match(r'"?sep=(.)', lines[0], re.IGNORECASE)
     sample, trials = "".join(lines), []
-    for separator in declared[1] if declared else [mark for mark in _SEPARATORS if mark in sample] or ",":
+    for separator in declared[1] if declared else [mark for mark in _SEPARATORS if mark in sample or mark == ","]:
         rows = [([as_text(plain(cell)) for cell in row], used) for row, used in _rows(lines, separator, None)]
         position, score, width = wanted.find_header([row for row, _ in rows])
         # Spaces also part the words of a name, so they must give rows as wide as the header.
@@ -91,7 +91,7 @@ def _regular(block: str, separator: str, width: int, first_row: int) -> Cells | 
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT), check_utf8=False),
         )

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from decimal import Decimal
 
 from microsim.files.cells import MISSING, Cell, as_text
@@ -10,6 +11,10 @@ from microsim.files.fields import Unreadable
 
 SEXES = dict.fromkeys(["f", "female", "females", "woman", "women"], "F") | dict.fromkeys(
     ["m", "male", "males", "man", "men"], "M"
+)
+TOTAL = re.compile(
+    r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|insgesamt|totaal|totale|all ages)(?: ?\(.*\)| all\b.*)?\W*",
+    re.IGNORECASE,
 )
 _OPEN = r"(?:\+|plus|(?:and|or|&)(?:over|older|above|up|more))"
 _AGE_WORDS = re.compile(r"\s+|\bage[ds]?|(?:years?|yrs?)(?: old)?")
@@ -21,6 +26,19 @@ def folded(cell: Cell) -> str:
     if whole := re.fullmatch(r"(-?)0*(\d+)(?:[.,]0{1,2})?", text):
         return whole[1] + whole[2]
     return re.sub(r"(?<=\w)[\s_-]+(?=\w)", " ", text)
+
+
+def usual_spellings(texts: Sequence[str], counts: Sequence[int], known: dict[str, str]) -> list[str]:
+    """Each text in the commonest of its spellings, so that North and NORTH make one group. `known` keeps them."""
+    # In a key such as "x7Kq2", case may matter.
+    keys = [text if re.fullmatch(r"(?=.*\d)\w{5,}", text) else _spelling_key(text) for text in texts]
+    for at in sorted(range(len(texts)), key=lambda at: -counts[at]):
+        known.setdefault(keys[at], texts[at])
+    return [known[key] for key in keys]
+
+
+def _spelling_key(text: str) -> str:
+    return re.sub(r"(?<=[^\W\d])\.$", "", " ".join(unicodedata.normalize("NFKC", text).casefold().split()))
 
 
 def read_id(cell: Cell) -> str | None:

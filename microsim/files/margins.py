@@ -9,18 +9,11 @@ from microsim.errors import note
 from microsim.files.cells import Cells, as_text, distinct, is_blank, joined
 from microsim.files.fields import FREE_KINDS, NUMERIC_KINDS
 from microsim.files.header import UNIT, Layout, Wanted
-from microsim.files.labels import folded
+from microsim.files.labels import TOTAL, band_limits, folded
 
 FOOT_ROWS = 60
-_TOTAL = re.compile(
-    r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|insgesamt|totaal|totale|all ages)(?: ?\(.*\)| all\b.*)?\W*",
-    re.IGNORECASE,
-)
-_FOOTNOTE = re.compile(
-    r"(?:data |foot)?(?:sources?|notes?|quelle)\b ?\d*[:.]|[*†‡©]|# |```|[(\[]\w[)\]] +[^\W\d]|\d[.)]? +[^\W\d]+ \w+ \w"
-    r"|\(?\d+ rows?\b",
-    re.IGNORECASE,
-)
+_SOURCE = re.compile(r"(?:data |foot)?(?:sources?|notes?|quelle)\b ?\d*[:.]", re.IGNORECASE)
+_MARKED = re.compile(r"[*†‡©]|# |```|[(\[]\w[)\]] +[^\W\d]|\d[.)]? +[^\W\d]+ \w+ \w|\(?\d+ rows?\b")
 _UNITS = re.compile(rf"[(\[]?(?:{UNIT}|units?|count|number|persons|people|rate|date|text|code|-+)[)\]]?", re.IGNORECASE)
 
 
@@ -65,7 +58,9 @@ class Margins:
     def _without_head(self, cells: Cells) -> Cells:
         row = cells.row(0)
         figures = [row[at] for at, field in self.fields.items() if field.kind in (*NUMERIC_KINDS, "date")]
-        if any(figures) and all(_UNITS.fullmatch(cell) for cell in row if cell):
+        if (any(figures) or not any(row[at] for at in self.fields)) and all(
+            _UNITS.fullmatch(cell) for cell in row if cell
+        ):
             self.units = dict(enumerate(row))
             what = "gives units"
         elif self._is_total(cells, 0, row):
@@ -95,7 +90,7 @@ class Margins:
 
     def _is_total(self, cells: Cells, position: int, row: list[str]) -> bool:
         at = next((at for at, cell in enumerate(row) if cell), 0)
-        if not _TOTAL.fullmatch(row[at]):
+        if not TOTAL.fullmatch(row[at]):
             return False
         field = self.fields.get(at)
         if field and folded(row[at]) in (*map(folded, field.choices), *self.wanted.codes(field)):
@@ -115,12 +110,16 @@ class Margins:
         at = next((at for at, cell in enumerate(row) if cell), 0)
         text, field = row[at], self.fields.get(at)
         free = field is None or field.kind in FREE_KINDS
-        figures = sum(bool(re.fullmatch(r"[\W\d]*\d[\W\d]*|\w", row[other])) for other in self.fields if other != at)
+        # A figure or a single word in another column is a sign of data. Unquoted commas in a sentence leave phrases.
+        values = any(re.search(r"\d|^\S+$", row[other]) for other in self.fields if other != at)
         complete = all(row[other] for other in self.needed)
-        if _FOOTNOTE.match(text):
-            # Unquoted commas spread a sentence over several cells, so it may have a stray year in one.
-            return not figures or (":" in text and not (free and complete))
-        if figures or (free and complete and (len(self.needed) > 1 or not apart)):
+        if _SOURCE.match(text):
+            return not (free and complete and len(self.needed) > 2)
+        if values or (complete and len(self.needed) > 1):
+            return False
+        if _MARKED.match(text):
+            return True
+        if band_limits(text) or (free and complete and not apart):
             return False
         if field and folded(text) in (*map(folded, field.choices), *self.wanted.codes(field)):
             return False

@@ -19,6 +19,9 @@ _FILLED = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 _ERROR = re.compile(
     rb'<(?:\w+:)?c (?=[^>]*\bt="e")[^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>.{0,9000}?v>(#[^<]*)<', re.DOTALL
 )
+_UNCALCULATED = re.compile(
+    rb'<c (?![^>]*\bt="str")[^>]*?\br="([A-Z]+)(\d+)"[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
+)
 
 
 def open_workbook(wanted: Wanted) -> Sheet:
@@ -43,7 +46,8 @@ def open_workbook(wanted: Wanted) -> Sheet:
             "If it has a password, save a copy without one."
         ) from None
     for (row, column), text in errors[name].items():
-        if row < len(rows) and column < len(rows[row]):
+        rows += [[""] * len(rows[0]) for _ in range(row + 1 - len(rows))]
+        if column < len(rows[row]):
             rows[row][column] = text
     place, top = f"{source.file}, sheet '{name}'", _as_texts(rows[:ROWS_SEARCHED])
     position = wanted.find_header(top)[0]
@@ -89,6 +93,9 @@ def _error_cells(path: Path, name: str) -> dict[tuple[int, int], str]:
     for block in _sheet_xml(path, name):
         if b't="e"' in block:
             errors |= {(int(row) - 1, _index(column)): text.decode() for column, row, text in _ERROR.findall(block)}
+        if b"</f>" in block:
+            for column, row in _UNCALCULATED.findall(block):
+                errors[int(row) - 1, _index(column)] = "#FORMULA! (no value was saved: open and save it in Excel)"
         # Only a sheet that is filled beyond column Z can pass the limit by much.
         if re.search(rb' r="[A-Z]{2}', block):
             last_column = max([last_column, *(_index(letters) for letters in {c for c, _ in _FILLED.findall(block)})])

@@ -149,17 +149,19 @@ def test_a_mark_that_could_be_either_needs_the_setting(column, separator, cell, 
     assert column("number", [cell], separator, decimal=",") == [comma]
 
 
-def test_another_column_settles_the_mark(read):
+def test_another_column_settles_the_mark(read, notes):
     fields = [Field("a", "number"), Field("b", "number")]
     assert read("a;b\n25.000;0,5\n", fields)["a"].item() == 25000
     assert read("a;b\n25.000;0.5\n", fields)["a"].item() == 25
+    assert len(notes) == 1
+    assert "'25.000' was read as 25000" in notes[0]
 
 
 def test_marks_in_a_comma_separated_file(column, notes):
     assert column("number", ["1.234"], ",") == [1.234]
     assert notes == []
     assert column("number", ["1,234"], ",") == [1234]
-    assert "thousands" in notes[0]
+    assert "'1,234' was read as 1234" in notes[0]
     # One slip of the finger must not multiply the other rows by a thousand.
     with pytest.raises(InputError, match="decimals or for thousands"):
         column("number", ["1.234", "2.345", "0,5"], ",")
@@ -248,6 +250,17 @@ def test_codes(column):
     assert column("number", ["-9", "9", "low", "0,5"], codes={"x": {"-9": "", "low": 1.125}}) == [None, 9, 1.125, 0.5]
 
 
+def test_spellings_of_one_group_are_joined_and_said(column, notes):
+    cells = ["NORTH", "North", "North.", "\uff2eorth", "North", "x7Kq2", "x7kq2", "Total"]
+    assert column("text", cells) == ["North"] * 5 + cells[5:]
+    assert "'NORTH' as 'North'" in notes[0]
+    assert "rows of 'Total' were read as data" in notes[1]
+
+
+def test_a_units_row_that_speaks_only_of_unused_columns(read):
+    assert list(read("age,q,premium\n,,EUR\n60,0.1,5\n", RATES[2:]).index) == [3]
+
+
 def test_ids(column):
     assert column("id", ["7", "7.0", "007", "1.10", "1E5", "1e+05", "NA"]) == [
         "7",
@@ -297,6 +310,11 @@ def test_a_real_row_is_never_dropped(read):
     assert len(read("group,age,q\nTotal,60,0.1\nTotal,61,0.2\n", RATES[2:], keep_others=True)) == 2
     fields = [Field("region", "text"), Field("count", "number", allow_empty=True)]
     assert len(read("region,count\nOhio,5\nDistrict of Columbia,\n", fields)) == 2
+    assert list(read("region,count\nOhio,5\nSource: Census Bureau, 2020\n", fields)["count"]) == [5]
+    assert len(read("region\nOhio\nNew York\n", fields[:1])) == 2
+    bands = [Field("age", "age_band"), Field("q", "fraction", allow_empty=True)]
+    for last in ("less than 20,1e-05", "less than 20,"):
+        assert len(read(f"age,q\n20+,0.1\n{last}\n", bands)) == 2
     with pytest.raises(InputError, match="row 3"):
         read("name,age,q\nAnn,60,0.1\nBob,,\n", RATES[2:])
 
