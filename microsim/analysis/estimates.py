@@ -26,12 +26,19 @@ def mean(sample: np.ndarray) -> Estimate:
     return Estimate(value, centred.std(axis=0, ddof=1) / np.sqrt(count) if count > 1 else value * np.nan)
 
 
-def ratio(top: np.ndarray, bottom: np.ndarray) -> Estimate:
-    """The ratio of two means, with the delta method's error. It is NaN where the second mean is 0."""
+def linearised(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    """A value for each path, whose mean is the ratio of two means and whose spread gives that ratio's error.
+
+    This is the delta method. The values are NaN where the second mean is 0.
+    """
     size = bottom.mean(axis=0)
     size = np.where(size == 0, np.nan, size)
     value = top.mean(axis=0) / size
-    return Estimate(value, mean(top - value * bottom).se / np.abs(size))
+    return value + (top - value * bottom) / size
+
+
+def ratio(top: np.ndarray, bottom: np.ndarray) -> Estimate:
+    return mean(linearised(top, bottom))
 
 
 def chance(happened: np.ndarray) -> Estimate:
@@ -40,6 +47,14 @@ def chance(happened: np.ndarray) -> Estimate:
     padded = (happened.sum(axis=0) + 2) / (count + 4)
     se = np.sqrt(padded * (1 - padded) / (count + 4))
     return Estimate(happened.mean(axis=0), se if count > 1 else se * np.nan)
+
+
+def chance_gap(before: np.ndarray, after: np.ndarray) -> Estimate:
+    """The change in a share of the same paths. The error is Agresti and Min's, for the same reason."""
+    count = len(before) + 2
+    gained, lost = (after > before).sum() + 0.5, (after < before).sum() + 0.5
+    se = np.sqrt(gained + lost - (gained - lost) ** 2 / count) / count
+    return Estimate((gained - lost) / len(before), se if len(before) > 1 else np.nan)
 
 
 def paths_needed(level: float) -> int:

@@ -5,7 +5,7 @@ the final year.
 """
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,15 +22,51 @@ _Metrics = Mapping[str, np.ndarray]
 _Rows = Iterator[tuple[Any, ...]]
 
 
+class HorizonMeasure(NamedTuple):
+    """A measure of the whole horizon that is the ratio of two means over paths."""
+
+    label: str
+    unit: str
+    top: np.ndarray
+    bottom: np.ndarray
+
+    @property
+    def is_chance(self) -> bool:
+        return self.top.dtype == bool
+
+
+def horizon_measures(metrics: _Metrics, years: range) -> dict[str, HorizonMeasure]:
+    """Those that the programme has the metrics for."""
+    final, ones = years[-1], np.ones(len(next(iter(metrics.values()))))
+    found = {}
+    if "reserve" in metrics:
+        label = f"Chance that the reserve is exhausted by {final}"
+        found["exhaustion"] = HorizonMeasure(label, "rate", (metrics["reserve"][:, 1:] < 0).any(axis=1), ones)
+    if {"surplus", "discount_factor"} <= metrics.keys():
+        label = f"Mean present value of deficits to {final}"
+        found["present_value_deficit"] = HorizonMeasure(label, "money", 0.0 - _present_value(metrics, "surplus"), ones)
+    if {"revenue", "expenses", "tax_base", "discount_factor"} <= metrics.keys():
+        base = _present_value(metrics, "tax_base")
+        if (base > 0).all():
+            label = f"Average tax rate charged to {final}"
+            found["charged_tax_rate"] = HorizonMeasure(label, "rate", _present_value(metrics, "revenue"), base)
+            # One rate, on all taxable income in every year, that spends the opening reserve down to exactly 0.
+            needed = _present_value(metrics, "expenses") - (metrics["reserve"][:, 0] if "reserve" in metrics else 0)
+            label = f"Level tax rate that balances the years to {final}"
+            found["balancing_tax_rate"] = HorizonMeasure(label, "rate", needed, base)
+    return found
+
+
 def risk_table(metrics: _Metrics, years: range, presentation: Presentation, units: Mapping[str, str]) -> pd.DataFrame:
     """From arrays of paths x years. Each group of measures is given if the programme has the metrics for it."""
     rows: list[tuple[Any, ...]] = []
+    horizon = horizon_measures(metrics, years)
     if "reserve" in metrics:
         rows += _exhaustion(metrics["reserve"], years)
-    if {"surplus", "discount_factor"} <= metrics.keys():
-        rows += _horizon_deficit(-present_value(metrics, "surplus"), years)
-    if {"revenue", "expenses", "tax_base", "discount_factor"} <= metrics.keys():
-        rows += _tax_rates(metrics, years)
+    if "present_value_deficit" in horizon:
+        rows += _horizon_deficit(horizon["present_value_deficit"].top, years)
+    if "balancing_tax_rate" in horizon:
+        rows += _tax_rates(horizon["charged_tax_rate"], horizon["balancing_tax_rate"], years[-1])
     if "surplus" in metrics:
         rows += _yearly_deficit(0.0 - metrics["surplus"][:, 1:], years)
     for name in presentation.headline:
@@ -41,7 +77,7 @@ def risk_table(metrics: _Metrics, years: range, presentation: Presentation, unit
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def present_value(metrics: _Metrics, name: str) -> np.ndarray:
+def _present_value(metrics: _Metrics, name: str) -> np.ndarray:
     """Each path's flows after the base year, discounted to the base year by that path's own factors."""
     return (metrics[name] * metrics["discount_factor"])[:, 1:].sum(axis=1)
 
@@ -100,16 +136,10 @@ def _yearly_deficit(deficit: np.ndarray, years: range) -> _Rows:
                 yield _row(name.lower(), "deficit", year, found, "money", label, level)
 
 
-def _tax_rates(metrics: _Metrics, years: range) -> _Rows:
-    """The one rate, on all taxable income in every year, that spends the opening reserve down to exactly 0."""
-    base, final = present_value(metrics, "tax_base"), years[-1]
-    if (base <= 0).any():
-        return
-    charged = estimates.ratio(present_value(metrics, "revenue"), base)
-    yield _row("mean", "charged_tax_rate", final, charged, "rate", f"Average tax rate charged to {final}")
-    needed = present_value(metrics, "expenses") - (metrics["reserve"][:, 0] if "reserve" in metrics else 0)
-    label = f"Level tax rate that balances the years to {final}"
-    yield _row("mean", "balancing_tax_rate", final, estimates.ratio(needed, base), "rate", f"{label} on average")
+def _tax_rates(charged: HorizonMeasure, needed: HorizonMeasure, final: int) -> _Rows:
+    yield _row("mean", "charged_tax_rate", final, estimates.ratio(charged.top, charged.bottom), "rate", charged.label)
+    found = estimates.ratio(needed.top, needed.bottom)
+    yield _row("mean", "balancing_tax_rate", final, found, "rate", f"{needed.label} on average")
     for level in TAIL_LEVELS:
-        found = estimates.quantile(needed / base, level)
-        yield _row("quantile", "balancing_tax_rate", final, found, "rate", f"{label} on {level:.0%} of paths", level)
+        found, label = estimates.quantile(needed.top / needed.bottom, level), f"{needed.label} on {level:.0%} of paths"
+        yield _row("quantile", "balancing_tax_rate", final, found, "rate", label, level)

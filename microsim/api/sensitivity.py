@@ -1,0 +1,144 @@
+"""Ranking a scenario's assumptions by their effect, and splitting its variance by source."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from microsim.analysis.changes import changes_between
+from microsim.analysis.sensitivity import (
+    SAMPLING,
+    TABLES,
+    TORNADO_COLUMNS,
+    VARIANCE_COLUMNS,
+    Sensitivity,
+    tornado_row,
+    variance_rows,
+    verdict_of,
+)
+from microsim.api.run import load_with_options
+from microsim.errors import InputError, collect_notes, note, suggest
+from microsim.report.page import REPORT_FILES
+from microsim.report.sensitivity_report import write_sensitivity_report
+from microsim.running.folder import claim
+from microsim.running.plan import Plan, prepare
+from microsim.running.run import save_tables
+from microsim.running.scenario_file import changed, input_files
+from microsim.running.simulation import Progress, Workers, simulate
+
+#: There are some thirty runs, and pairing makes this many paths enough to rank by.
+USUAL_PATHS = 200
+_FEW_PATHS = 100
+
+
+def sensitivity(
+    scenario: str | Path,
+    *,
+    metric: str | None = None,
+    paths: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    scheduler: str | None = None,
+    allow_code: bool = False,
+    progress: Progress | None = None,
+) -> Sensitivity:
+    """Move each assumption each way, and switch on each source of risk alone, all on one frozen calibration.
+
+    `metric` is the final-year result to rank by; by default, the programme's objective. `paths` is the scenario's
+    own, up to 200, unless given. The other arguments are those of `run`.
+    """
+    workers = Workers(jobs, scheduler, progress)
+    loaded = load_with_options(scenario, overrides, paths, seed)
+    if paths is None and "paths" not in (overrides or {}):
+        loaded = loaded.model_copy(update={"paths": min(loaded.paths, USUAL_PATHS)})
+    loaded = changed(loaded, {"people_output": None})
+    if loaded.paths < 2:
+        raise InputError("One path has no variance to split. Give --paths 2 or more.")
+    base = prepare(loaded, allow_code=allow_code)
+    known = [each.name for each in base.outputs if not each.by]
+    metric = metric or base.programme.presentation.objective
+    if metric not in known:
+        raise InputError(f"--metric {metric}: this scenario has no such metric. {suggest(metric, known)}")
+    names = list(dict.fromkeys([metric, *base.programme.presentation.headline]))
+    if out is None:
+        return _Runs(base, names, workers, allow_code).analyse()
+    keep = list(input_files(loaded).values())
+    with claim(out, "sensitivity analysis", overwrite=overwrite, writes=(*TABLES, *REPORT_FILES), keep=keep) as folder:
+        found = _Runs(base, names, workers, allow_code).analyse()
+        save_tables(folder, found.tables)
+        folder.update(**found.manifest)
+        write_sensitivity_report(found, folder)
+        folder.finish()
+        return Sensitivity(folder.manifest, found.tables, folder.path)
+
+
+class _Runs:
+    """Variants of one plan, and their final-year values of the metrics `names`."""
+
+    def __init__(self, base: Plan, names: Sequence[str], workers: Workers, allow_code: bool) -> None:
+        self.base, self.names, self.workers, self.allow_code = base, names, workers, allow_code
+        self.central = self._final_values(base)
+
+    def analyse(self) -> Sensitivity:
+        scenario = self.base.scenario
+        with collect_notes() as notes:
+            for message in self.base.notes:
+                note(message)
+            if scenario.paths < _FEW_PATHS:
+                note(f"With {scenario.paths} paths the split of variance is rough. Use --paths {USUAL_PATHS} or more.")
+            bars = sorted(self._tornado(), key=lambda row: (self.names.index(row[0]), -row[7]))
+            tables = {
+                "tornado.csv": pd.DataFrame(bars, columns=TORNADO_COLUMNS),
+                "variance.csv": pd.DataFrame(list(self._variance()), columns=VARIANCE_COLUMNS),
+            }
+        for message in notes:
+            note(message)
+        outputs = {each.name: {"label": each.title, "unit": each.unit} for each in self.base.outputs}
+        described = ("name", "description", "programme", "currency", "base_year", "final_year", "seed", "paths")
+        manifest = {key: getattr(scenario, key) for key in described} | {
+            "metric": self.names[0],
+            "verdict": verdict_of(tables, self.names[0], outputs[self.names[0]], scenario.final_year),
+            "notes": notes,
+            "outputs": {name: outputs[name] for name in self.names},
+        }
+        return Sensitivity(manifest, tables)
+
+    def _variant(self, name: str, overrides: Mapping[str, Any]) -> Plan:
+        scenario = changed(self.base.scenario, {**overrides, "name": name})
+        return prepare(scenario, baseline=self.base, allow_code=self.allow_code)
+
+    def _final_values(self, plan: Plan) -> dict[str, np.ndarray]:
+        values = simulate(plan, self.workers).values
+        return {name: values[name][:, -1] for name in self.names}
+
+    def _tornado(self) -> Iterator[tuple[Any, ...]]:
+        for label, lowered, raised in self.base.programme.shifts():
+            try:
+                plans = [self._variant(f"{label}, lowered", lowered), self._variant(f"{label}, raised", raised)]
+            except InputError as error:
+                note(f"'{label}' is left out of the tornado, since it cannot be moved both ways: {error}")
+                continue
+            low, high = map(self._final_values, plans)
+            said = [" ".join(each.words for each in changes_between(self.base.scenario, p.scenario)) for p in plans]
+            for name in self.names:
+                yield name, label, *tornado_row(self.central[name], low[name], high[name]), *said
+
+    def _variance(self) -> Iterator[tuple[Any, ...]]:
+        risk = self.base.scenario.risk
+        sources = [source for source in self.base.programme.risk_sources if risk.is_on(source)]
+        switches: dict[str, dict[str, Any]] = {
+            source: {"risk.sampling": False, "risk.off": [*risk.off, *(each for each in sources if each != source)]}
+            for source in sources
+        }
+        if risk.sampling and self.base.population is not None:
+            switches[SAMPLING] = {"risk.macro": False}
+        alone = {name: self._final_values(self._variant(f"Only {name}", each)) for name, each in switches.items()}
+        for name in self.names:
+            order = sorted(alone, key=lambda source: -alone[source][name].var())
+            for row in variance_rows(self.central[name], {source: alone[source][name] for source in order}):
+                yield name, *row

@@ -1,0 +1,64 @@
+"""The value of a lever that meets a target."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from microsim.analysis.dial import Dial
+from microsim.analysis.goal_seek import GoalSeek, Solution
+from microsim.analysis.target import parse_target
+from microsim.api.run import load_with_options
+from microsim.errors import InputError, note
+from microsim.running.fingerprint import scenario_hash
+from microsim.running.plan import prepare
+from microsim.running.scenario_file import changed
+from microsim.running.simulation import Progress, Workers, simulate
+
+
+def solve(
+    scenario: str | Path,
+    *,
+    lever: str | Sequence[str],
+    target: str,
+    between: tuple[float, float] | None = None,
+    paths: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    scheduler: str | None = None,
+    allow_code: bool = False,
+    progress: Progress | None = None,
+) -> Solution:
+    """Find the value of a lever at which a target is just met, and confirm it on fresh paths.
+
+    `lever` is a dotted key. For several keys, or a lever that changes by year, the answer is a shift added to all
+    their values. `target` is such as "reserve > 0 through 2028 on 95% of paths" or "mean surplus >= 0 in 2028".
+    `between` is the range of values, or of shifts, to search. The other arguments are those of `run`.
+    """
+    workers = Workers(jobs, scheduler, progress)
+    loaded = load_with_options(scenario, overrides, paths, seed)
+    dial = Dial(loaded, [lever] if isinstance(lever, str) else lever, between)
+    base = prepare(loaded, allow_code=allow_code)
+    for message in base.notes:
+        note(message)
+    goal = parse_target(target, {each.name: each for each in base.outputs if not each.by}, loaded.years)
+
+    def metric_at(setting: float, seed: int) -> np.ndarray:
+        name = f"{'Trying' if seed == loaded.seed else 'Confirming'} {dial.say(setting)}"
+        try:
+            trial = changed(loaded, dial.overrides(setting) | {"name": name})
+            plan = prepare(trial, baseline=base, allow_code=allow_code)
+            return simulate(plan, workers, seed=seed).values[goal.metric.name]
+        except InputError as error:
+            raise InputError(f"{error}\nThe search was at {dial.say(setting)}. Narrow it with --between.") from None
+
+    solution = GoalSeek(loaded, dial, goal, metric_at).solve()
+    recalibrates = scenario_hash(changed(loaded, solution.overrides).baseline()) != scenario_hash(loaded.baseline())
+    if recalibrates and base.calibration.adjustments and not loaded.calibrate_on:
+        note(
+            f"The search kept the calibration of '{loaded.name}', but a run with this answer alone would be "
+            "calibrated afresh. To repeat the result, use compare, or set calibrate_on."
+        )
+    return solution
