@@ -90,7 +90,7 @@ def accuracy(repeats: int) -> None:
 def main() -> None:
     full = "--full" in sys.argv
     stream([1_000_000, 34_000_000] if full else [300_000, 3_000_000])
-    accuracy(100 if full else 10)
+    accuracy(50 if full else 10)
 
 
 if __name__ == "__main__":

@@ -75,6 +75,11 @@ def review(totals: Totals) -> Monitoring:
     groups = totals.by(GROUP, basis)
     if not groups["expected"].sum() > 0:
         raise InputError("The table expects no claims from these records, so there is no ratio. Check the rates.")
+    if len(unexpected := groups[(groups["expected"] == 0) & (groups["actual"] > 0)]):
+        first = ", ".join(f"{name} {unexpected[name].iloc[0]}" for name in GROUP)
+        note(
+            f"{len(unexpected):,} group(s) have claims where the table expects none, such as {first}. Check the rates."
+        )
     groups["cell"] = number_cells(groups, rules)
     cells = judge_cells(groups, rules)
     cells["cluster"] = number_clusters(cells)

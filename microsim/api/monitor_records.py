@@ -16,6 +16,7 @@ from microsim.errors import InputError, note
 from microsim.files.census import Census, read_census
 from microsim.files.ilec import IlecPart, post_level_term, read_ilec
 from microsim.files.rate_table import RateTable, load_rate_table, smoker_status
+from microsim.files.source import Source
 from microsim.files.table import Field, TableSource
 
 Progress = Callable[[str, int, int], None]
@@ -86,12 +87,12 @@ class Expectation:
 
 def load_improvement(source: Any) -> RateTable | float | None:
     """A scale, or one yearly rate. A whole number other than 0 is an SOA id."""
-    text, rate = str(source), None
-    if isinstance(source, float | int | str) and not (text.isdigit() and int(text)):
+    text, rate = str(source.file if isinstance(source, Source) else source), None
+    if not (text.isdigit() and int(text)):
         with suppress(ValueError):
             rate = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
     if rate is not None and not abs(rate) <= _LARGEST_IMPROVEMENT:
-        raise InputError(f"--improvement {source} is too large for a year. Give a fraction, such as 0.01 for 1%.")
+        raise InputError(f"--improvement {text} is too large for a year. Give a fraction, such as 0.01 for 1%.")
     return rate if rate is not None or source is None else load_rate_table(source, improvement=True)
 
 

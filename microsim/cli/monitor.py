@@ -61,7 +61,11 @@ def monitor(
         from microsim.report.monitor_report import largest_differences
 
         source, earlier, rates, scale = sources_of(
-            read, file=file, factors=factors, table=_only(table), improvement=_only(improvement)
+            read,
+            file=file,
+            factors=factors,
+            table=table[0] if table else None,
+            improvement=improvement[0] if improvement else None,
         )
         found = monitor(
             source,
@@ -97,13 +101,7 @@ def monitor(
     print(f"\nResults are in {folder}. Open report.html there.")
 
 
-def _only(given: list[str] | None) -> str | None:
-    return given[0] if given else None
-
-
 def _with_settings(given: list[str] | None, source: Any) -> Any:
-    """Each text as it was typed, or where it names a file, that file with its --read settings."""
-    if not given:
-        return None
-    each = [source.model_copy(update={"file": Path(text)}) if Path(text).is_file() else text for text in given]
-    return each if len(each) > 1 else each[0]
+    """Every table of an option shares that option's --read settings."""
+    each = [source.model_copy(update={"file": Path(text)}) for text in given or []]
+    return each[0] if len(each) == 1 else each or None

@@ -149,7 +149,7 @@ def load_rate_table(source: RateSource, *, improvement: bool = False) -> RateTab
     An `improvement` scale is read the same way, and its rates may be negative.
     """
     if isinstance(source, Mapping):
-        labelled = [(_labels(label, strict=True), one) for label, one in source.items()]
+        labelled = [(_labels(label), one) for label, one in source.items()]
     else:
         labelled = [_split_label(one) for one in (source if isinstance(source, list | tuple) else [source])]
     if not labelled:
@@ -174,23 +174,23 @@ def load_rate_table(source: RateSource, *, improvement: bool = False) -> RateTab
     return _checked(RateTable(name, pd.concat(parts, ignore_index=True)))
 
 
-def _labels(text: str, *, strict: bool = False) -> dict[str, str]:
+def _labels(text: str) -> dict[str, str]:
     known = {value.lower(): (group, value) for group, values in GROUPS.items() for value in values}
     words = [word.strip().lower() for word in text.split(",")]
     labels = dict(known[word] for word in words if word in known)
-    if len(labels) == len(words):
-        return labels
-    if strict:
+    if len(labels) < len(words):
         choices = "; ".join(" or ".join(values) for values in GROUPS.values())
         raise InputError(f"'{text}' does not say whom a table serves. Join with commas at most one each of: {choices}.")
-    return {}
+    return labels
 
 
 def _split_label(source: Any) -> tuple[dict[str, str], OneTable]:
-    if isinstance(source, str) and "=" in source and not Path(source).is_file():
-        label, table = source.split("=", 1)
-        return _labels(label, strict=True), table
-    return {}, source
+    text = str(source.file) if isinstance(source, Source) else source
+    if not isinstance(text, str) or "=" not in text or Path(text).is_file():
+        return {}, source
+    label, table = text.split("=", 1)
+    one = source.model_copy(update={"file": Path(table)}) if isinstance(source, Source) else table
+    return _labels(label), one
 
 
 def _lives_named(name: str) -> dict[str, str]:
@@ -223,10 +223,8 @@ def _load_one(source: OneTable, improvement: bool) -> RateTable:
 
 def _read_rows(source: Any, name: str, improvement: bool) -> RateTable:
     scale = Field("q", "number", minimum=-0.2, maximum=0.2, aliases=("improvement", "rate"))
-    table = read_table(source, [*_FIELDS[:-1], scale] if improvement else _FIELDS)
-    rates = table.frame.copy()
-    if rates.empty:
-        raise InputError(f"{table.place} has no rates. Add a row for each age.")
+    table = read_table(source, [*_FIELDS[:-1], scale] if improvement else _FIELDS, wide=("duration", "q"))
+    rates = table.frame.reset_index(drop=True)
     if "smoker" in rates:
         rates["smoker"] = smoker_status(table)
     open_ended = {}
@@ -246,7 +244,7 @@ def _read_rows(source: Any, name: str, improvement: bool) -> RateTable:
         later = rates[is_open.loc[rates.index].to_numpy() & rates[axis].notna().to_numpy()]
         later = later.assign(**{axis: [range(int(year) + 1, _YEARS - 1) for year in later[axis]]}).explode(axis)
         rates = pd.concat([rates, later.astype({axis: float})]) if len(later) else rates
-    repeated = table.frame.index.isin(rates.index[rates.drop(columns="q").assign(_=0).duplicated()])
+    repeated = np.isin(np.arange(len(table.frame)), rates.index[rates.drop(columns="q").assign(_=0).duplicated()])
     table.refuse(repeated, "q", "a second rate for the same cell. Keep one row.")
     return _checked(RateTable(name, rates.dropna(axis=1, how="all").reset_index(drop=True)))
 

@@ -216,6 +216,13 @@ def test_one_unlucky_death_proposes_no_factor(census):
     assert (found.factors["factor"] == 1).all() and "the interval is rough" in found.verdict
 
 
+def test_a_scale_by_age_and_a_claim_that_the_table_rules_out(census):
+    scale = pd.DataFrame({"age": [58, 59], "improvement": [-0.1, 0.1]})
+    with pytest.warns(InputNote, match="claims where the table expects none"):
+        found = monitor(census, table=TABLE.assign(q=[0.1, 0]), start=2018, end=2019, improvement=scale, base_year=2016)
+    assert found.cells["expected"].sum() == pytest.approx(0.1 * 1.1**2 * 400)
+
+
 def test_faulty_policies_are_refused_or_counted(census):
     census.write_text(CENSUS + "g,1960-01-01,M,2017-01-01,2016-01-01,death,100,N\n")
     with pytest.raises(InputError, match=r"exit before issue: 1 record \(row 8\)"):
@@ -278,7 +285,9 @@ def test_the_command_on_a_census_with_no_claims(command, census, tmp_path):
     census.write_text(CENSUS.replace("smoker", "plan").replace(",N", ",<b>=1+1"))
     (tmp_path / "q.csv").write_text("Alter,q\n58,10\n59,20\n")
     options = ["--read", "table.columns.age=Alter", "--read", "table.percent=q", "--decrement", "claim", "--all-cells"]
-    period = ["--start", "2018", "--end", "2019"]
-    printed = command("monitor", census, "--table", tmp_path / "q.csv", *period, *options, "--out", tmp_path / "out")
+    period = ["--start", "2018", "--end", "2019", "--improvement", "1%", "--base-year", "2018"]
+    printed = command(
+        "monitor", census, "--table", f"M={tmp_path / 'q.csv'}", *period, *options, "--out", tmp_path / "out"
+    )
     assert "not breached" in printed
     assert "<b>=1+1" not in (tmp_path / "out/report.html").read_text("utf-8")

@@ -61,6 +61,11 @@ def test_ultimate_rates_follow_each_issue_age_s_select_period(write, name):
         table.look_up(cells([42, 40, 42], [1, 5, 1]))
 
 
+def test_a_column_for_each_duration(write):
+    table = load_rate_table(write("Issue Age,1,2,3+\n40,0.001,0.002,0.003\n41,0.004,0.005,0.006\n"))
+    assert table.look_up(cells([40, 41, 41], [2, 1, 9])).tolist() == [0.002, 0.004, 0.006]
+
+
 def test_a_last_duration_with_a_plus_covers_later_ones(write):
     table = load_rate_table(write("policy_year,rate\n1,0.1\n2+,0.05\n"))
     assert table.look_up(pd.DataFrame({"policy_year": [1, 2, 40]})).tolist() == [0.1, 0.05, 0.05]
