@@ -12,6 +12,7 @@ from microsim.engine.columns import SEXES
 from microsim.errors import InputError, suggest
 from microsim.files.census import DECREMENTS
 from microsim.files.grid import to_grid
+from microsim.files.source import Source
 from microsim.files.table import Field, Table, read_table
 from microsim.programs.ltc_insurance.scenario import Diagnoses
 
@@ -39,6 +40,24 @@ def class_keys(frame: pd.DataFrame) -> pd.MultiIndex:
     return pd.MultiIndex.from_arrays(keys)
 
 
+def _read_experience(source: Source) -> Table:
+    fields = [
+        *CLASS_FIELDS,
+        Field("decrement", "code", choices=DECREMENTS),
+        Field("actual", "number", minimum=0),
+        Field("expected", "number", minimum=0),
+        *(Field(name, "text", required=False, allow_empty=True) for name in ("split", "group")),
+    ]
+    table = read_table(source, fields)
+    frame = table.frame
+    if "split" in frame and "group" in frame:
+        # A study's diagnoses.csv. It also splits by age and duration, and has totals such as "(any diagnosis)".
+        wanted = frame["split"].isin(["all", "risk level"]) & ~frame["condition"].str.startswith("(", na=False)
+        frame = frame[wanted].assign(risk_level=frame["group"][wanted])
+        frame = frame[(frame["split"] == "all") | (class_keys(frame).get_level_values(1) != "")]
+    return Table(frame, table.place)
+
+
 @dataclass(frozen=True)
 class RiskClasses:
     """Class 0 is no condition. Every condition has a class without a level, for those whose level is not known."""
@@ -53,13 +72,7 @@ class RiskClasses:
 
     @classmethod
     def read(cls, settings: Diagnoses) -> "RiskClasses":
-        fields = [
-            *CLASS_FIELDS,
-            Field("decrement", "code", choices=DECREMENTS),
-            Field("actual", "number", minimum=0),
-            Field("expected", "number", minimum=0),
-        ]
-        table = read_table(settings.experience, fields)
+        table = _read_experience(settings.experience)
         frame, rows = table.frame, class_keys(table.frame)
         table.refuse(rows.get_level_values(0) == "", "condition", "is needed. Those with none have a multiplier of 1.")
         repeated = rows.to_frame(index=False).assign(decrement=frame["decrement"].array).duplicated()
@@ -142,6 +155,12 @@ class Mix:
 
     from_ages: np.ndarray
     shares: np.ndarray
+
+    @classmethod
+    def unknown(cls, classes: RiskClasses) -> "Mix":
+        """For a block that needs only the bands, which are the LTC study's."""
+        from_ages = np.array([0, 50, 65, 80])
+        return cls(from_ages, np.zeros((len(SEXES), len(from_ages), len(classes))))
 
     @classmethod
     def read(cls, settings: Diagnoses, classes: RiskClasses) -> "Mix":

@@ -117,6 +117,8 @@ def read_in_force(source: Source, block: Block, classes: RiskClasses, base_year:
     if (new := frame["issue_date"] >= opening).any():
         note(f"{name}: issued after {when}, and so treated as new business: {list_rows(frame.index[new])}.")
     frame = frame[~gone]
+    if "condition" not in frame:
+        note(f"{name} has no column 'condition', so every policy takes the rate tables as they are.")
     for column, stand_in in (("premium", "block.premiums"), ("daily_benefit", "block.daily_benefit")):
         if (missing := frame.reindex(columns=[column])[column].isna()).any():
             note(f"{name}: no {column}, so {stand_in} is used: {list_rows(frame.index[missing])}.")

@@ -62,7 +62,8 @@ class LtcInsurance(Programme[LtcInsuranceScenario]):
         super().__init__(scenario)
         block = scenario.block
         self.classes = RiskClasses.read(scenario.diagnoses)
-        self.mix = Mix.read(scenario.diagnoses, self.classes)
+        needs_mix = not block.in_force or scenario.diagnoses.tables_average == "mix"
+        self.mix = Mix.read(scenario.diagnoses, self.classes) if needs_mix else Mix.unknown(self.classes)
         self.continuance = Continuance.read(scenario.rates.continuance)
         if block.in_force:
             if block.policies:
@@ -120,6 +121,8 @@ class LtcInsurance(Programme[LtcInsuranceScenario]):
                 f"About {share(remaining)} of the policies outlast {self.years[-1]}. The loss ratio and the profit "
                 "leave out their later premiums and claims, which flatters a level premium. Raise final_year."
             )
+        if population["issue_time"].min() < self.years[1] and not scenario.economy.opening_reserve:
+            note("economy.opening_reserve is 0, so the assets and their exhaustion ignore what the block has built up.")
         by_class = Grouping.of(np.broadcast_to(self.classes.labels, lives.shape), self._present & self.accepted)
         groupings = self._groupings() if detail else {}
         premiums = Premiums(level=self.premium_level, by_class=by_class, groupings=groupings)

@@ -73,7 +73,8 @@ class Diagnoses(Settings):
     """How a condition found at underwriting changes the rates."""
 
     experience: Source
-    """`condition, risk_level, decrement, actual, expected`. An empty risk level is the whole condition."""
+    """`condition, risk_level, decrement, actual, expected`. An empty risk level is the whole condition. A
+    study's `diagnoses.csv` also serves."""
     full_credibility: NonNegative = 384.0
     """The events at which a group's own ratio counts in full. 0 takes every ratio as it is."""
     mix: Source

@@ -91,3 +91,35 @@ def test_graduated_rates_drive_the_block_as_they_are(graduated, run_block, histo
     for metric in ("new_claims", "deaths", "lapses"):
         first, second = (each.metric(metric).loc[0].sum() for each in (history, again))
         assert second == pytest.approx(first, abs=3 * np.sqrt(first))
+
+
+def test_a_studys_diagnoses_drive_the_block_as_they_are(run_block, tmp_path):
+    tables = run_block(block__policies=20_000, final_year=2029, history__until=2029).tables
+    with collect_notes():
+        found = microsim.study(
+            tables["census.csv"], start="2026-01-01", end="2029-12-31", underwriting=tables["underwriting.csv"]
+        )
+    found.diagnoses.to_csv(tmp_path / "diagnoses.csv", index=False)
+    tables["census.csv"].to_csv(tmp_path / "census.csv", index=False)
+    again = run_block(
+        base_year=2029,
+        final_year=2030,
+        block__in_force__file=tmp_path / "census.csv",
+        diagnoses__experience__file=tmp_path / "diagnoses.csv",
+        diagnoses__full_credibility=0,
+        diagnoses__tables_average="block",
+    )
+    used = again.tables["multipliers.csv"].query("decrement == 'claim'").set_index(["condition", "risk_level"])
+    ratios = found.classes.set_index(["condition", "risk_level"])["ratio"]
+    assert used.multiplier["Hypertension", "high"] == pytest.approx(ratios["Hypertension", "high"])
+    assert used.multiplier["Diabetes", ""] == pytest.approx(ratios["Diabetes", "all"])
+
+
+def test_exit_dates_recover_rates_so_high_that_they_compete(run_block, csv):
+    table = csv("high.csv", decrement=["claim", "death", "lapse"], rate=[0.2, 0.3, 0.4])
+    healthy = csv("mix.csv", condition=["Diabetes"], from_age=0, share=0)
+    changes = {"rates__table__file": table, "diagnoses__mix__file": healthy, "history__diagnoses": None}
+    run = run_block(block__policies=60_000, final_year=2027, history__until=2027, **changes)
+    with collect_notes():
+        totals = microsim.study(run.tables["census.csv"], start="2026-01-01", end="2027-12-31", level=0.999).totals
+    assert ((totals["rate_low"] < [0.2, 0.3, 0.4]) & (totals["rate_high"] > [0.2, 0.3, 0.4])).all()
