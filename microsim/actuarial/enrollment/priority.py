@@ -25,7 +25,7 @@ def net_rates(veterans: np.ndarray, survival: np.ndarray) -> np.ndarray:
     """
     before = _shares(veterans)[:-1]
     after = _shares(_ratio(veterans, survival))[1:]
-    known = before.any(axis=-1) & after.any(axis=-1)
+    known = before.any(axis=-1, keepdims=True) & after.any(axis=-1, keepdims=True)
     to_four = _ratio(after[:, _FOUR] - before[:, _FOUR], before[:, _FIVE:].sum(axis=-1))
     staying = before[:, _FIVE:].sum(axis=-1) * (1 - np.maximum(to_four, 0))
     into_five = (_shares(after[:, _FIVE:])[:, 0] - _shares(before[:, _FIVE:])[:, 0]) * staying
@@ -37,7 +37,7 @@ def net_rates(veterans: np.ndarray, survival: np.ndarray) -> np.ndarray:
         ],
         axis=-1,
     )
-    return np.vstack([np.zeros(len(MOVES)), rates * known[:, None]])
+    return np.vstack([np.zeros(len(MOVES)), rates * known])
 
 
 def for_sectors(baseline: np.ndarray, veterans: np.ndarray) -> np.ndarray:
