@@ -61,4 +61,4 @@ def _sentence(old: Lever, new: Lever, was: str, now: str, years: range) -> str:
     before, after = list(old.steps(years).values()), list(new.steps(years).values())
     if len(before) == len(after) == 1 and all(type(each) in (int, float) for each in (*before, *after)):
         return f"{title} {'rises' if after[0] > before[0] else 'falls'} from {was} to {now}."
-    return f"{title}: {now} (was {was})."
+    return f"{title}: {now}." if was == "none" else f"{title}: {now} (was {was})."

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from microsim.analysis.estimates import gaps
 from microsim.errors import InputError, suggest
 from microsim.running.folder import read_manifest
 from microsim.running.run import Run, load_tables, read_run
@@ -68,7 +69,8 @@ class Comparison:
         base, *reforms = self.runs
         if scenario not in reforms:
             raise InputError(f"'{scenario}' is not a reform in this comparison. {suggest(scenario, reforms)}")
-        return self.runs[scenario].metric(metric) - self.runs[base].metric(metric)
+        before, after = (self.runs[name].metric(metric) for name in (base, scenario))
+        return pd.DataFrame(gaps(before.to_numpy(), after.to_numpy()), before.index, before.columns)
 
     def __repr__(self) -> str:
         return f"{heading(self)}\n{final_table(self).to_string()}\n{self.verdict}"
@@ -130,8 +132,8 @@ def final_table(comparison: Comparison) -> pd.DataFrame:
     for name in manifest["presentation"]["headline"]:
         rows, output = frame[frame["metric"] == name], manifest["outputs"].get(name)
         if len(rows) == len(comparison.runs) - 1:
-            gaps = [signed(gap, output["unit"]) for gap in rows["difference"]]
-            columns[output["label"]] = [amount(rows["base"].iloc[0], output["unit"]), *gaps]
+            moves = [signed(gap, output["unit"]) for gap in rows["difference"]]
+            columns[output["label"]] = [amount(rows["base"].iloc[0], output["unit"]), *moves]
     return pd.DataFrame(columns, index=list(comparison.runs))
 
 
@@ -152,7 +154,8 @@ def verdict_of(tables: Mapping[str, pd.DataFrame], base: Mapping[str, Any], same
         if row.scenario in exhausted.index and exhausted.loc[row.scenario, "difference"]:
             text += f", and {share(exhausted.loc[row.scenario, 'reform'])} exhaust the reserve"
         said.append(f"{row.scenario} {text}.")
-    return said
+    # A page sets the first item large, and the best reform belongs in it.
+    return [" ".join(said[:2]), *said[2:]]
 
 
 def _effect(row: Any, unit: str) -> str:

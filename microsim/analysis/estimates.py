@@ -10,6 +10,7 @@ import numpy as np
 Z95 = 1.959963984540054
 #: The paths that must be expected beyond a quantile before its error can be read from them.
 FEWEST_IN_TAIL = 5
+_ROUNDING = 1e-13
 
 
 class Estimate(NamedTuple):
@@ -24,6 +25,12 @@ def mean(sample: np.ndarray) -> Estimate:
     centred, count = sample - sample[0], len(sample)
     value = sample[0] + centred.mean(axis=0)
     return Estimate(value, centred.std(axis=0, ddof=1) / np.sqrt(count) if count > 1 else value * np.nan)
+
+
+def gaps(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """`after` less `before`. Equal totals that were added up in another order differ by rounding alone: that is 0."""
+    gap = after - before
+    return np.where(np.abs(gap) <= _ROUNDING * np.abs(before), 0.0, gap)
 
 
 def linearised(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """What the scenario schema says about a key: its words, its unit, its type and its bounds."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from types import UnionType
@@ -88,10 +89,9 @@ def find_lever(scenario: Scenario, key: str) -> Lever | None:
     kind, rules = next(((kind, rules) for kind, rules in types if kind in (int, float)), (None, []))
     limits = {name: getattr(rule, name) for rule in rules for name in ("ge", "gt", "le", "lt") if hasattr(rule, name)}
     extra = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
-    title = f"{field.title} ({', '.join(below_field)})" if field.title and below_field else field.title or key
     return Lever(
         key=key,
-        title=title,
+        title=_title(field.title, below_field) if field.title else key,
         unit=str(extra.get("unit", "number")),
         value=value,
         default=None if field.is_required() or below_field else field.default,
@@ -101,6 +101,13 @@ def find_lever(scenario: Scenario, key: str) -> Lever | None:
         highest=limits.get("lt", limits.get("le", math.inf)),
         open_ends=("gt" in limits, "lt" in limits),
     )
+
+
+def _title(title: str, entries: list[str]) -> str:
+    """A table's title, with the names that lead to one of its entries. The last may be a month."""
+    if entries and re.fullmatch(r"\d{4}-\d\d", entries[-1]):
+        return f"{_title(title, entries[:-1])} from {entries[-1]}"
+    return f"{title} ({', '.join(entries)})" if entries else title
 
 
 def _choices(annotation: Any, rules: list[Any]) -> Iterator[tuple[Any, list[Any]]]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from microsim.analysis import estimates
-from microsim.analysis.estimates import Estimate
+from microsim.analysis.estimates import Estimate, gaps
 from microsim.analysis.risk import horizon_measures
 from microsim.engine.ledger import Output
 from microsim.errors import note
@@ -28,13 +28,13 @@ def differences(base: Results, reform: Results) -> pd.DataFrame:
     before, after = before.reshape(base.count, -1), after.reshape(base.count, -1)
     cells = {"year": np.repeat(np.array(base.years), len(names)), "metric": names * len(base.years)}
     means = {"base": estimates.mean(before).value, "reform": estimates.mean(after).value}
-    return pd.DataFrame(cells | means | _with_interval(estimates.mean(after - before), base.count))
+    return pd.DataFrame(cells | means | _with_interval(estimates.mean(gaps(before, after)), base.count))
 
 
 def chances(base: Results, reform: Results, presentation: Presentation) -> pd.DataFrame:
     """By year, the shares of paths on which the reform's objective is higher, lower and better."""
     name = presentation.objective
-    gap = (reform.values[name] - base.values[name])[:, 1:]
+    gap = gaps(base.values[name], reform.values[name])[:, 1:]
     higher, lower = estimates.chance(gap > 0), estimates.chance(gap < 0)
     better = {"higher": higher, "lower": lower}.get(presentation.better, Estimate(np.nan, np.nan))
     shares = {"higher": higher.value, "lower": lower.value, "better": better.value, "se": better.se}
@@ -84,7 +84,7 @@ def _axes(output: Output) -> list[list[Any]]:
 def _gains_of(before: np.ndarray, after: np.ndarray, measures: list[str]) -> dict[str, np.ndarray]:
     """From arrays of paths x groups x measures."""
     old, new = ({name: each[..., measures.index(name)] for name in measures} for each in (before, after))
-    paid, received = new["paid"] - old["paid"], new["received"] - old["received"]
+    paid, received = gaps(old["paid"], new["paid"]), gaps(old["received"], new["received"])
     net = estimates.mean(received - paid)
     each = _ratio_gap(old["received"] - old["paid"], old["people"], new["received"] - new["paid"], new["people"])
     return {
@@ -100,7 +100,10 @@ def _gains_of(before: np.ndarray, after: np.ndarray, measures: list[str]) -> dic
 
 def _ratio_gap(old_top: np.ndarray, old_bottom: np.ndarray, new_top: np.ndarray, new_bottom: np.ndarray) -> Estimate:
     """The difference of two ratios of means, with the delta method applied to each pair of paths."""
-    return estimates.mean(estimates.linearised(new_top, new_bottom) - estimates.linearised(old_top, old_bottom))
+    before, after = estimates.linearised(old_top, old_bottom), estimates.linearised(new_top, new_bottom)
+    value, se = estimates.mean(gaps(before, after))
+    # A difference that is the same on every path has no error, whatever rounding leaves.
+    return Estimate(value, gaps(value, value + se)[()])
 
 
 def _with_interval(gap: Estimate, paths: int) -> dict[str, Any]:

@@ -65,7 +65,7 @@ def read_sensitivity(path: Path) -> Sensitivity:
 
 def tornado_row(base: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[float, ...]:
     """`base, low, low_se, high, high_se, swing` from each path's value. The swing is the bar's whole width."""
-    down, up = estimates.mean(low - base), estimates.mean(high - base)
+    down, up = (estimates.mean(estimates.gaps(base, moved)) for moved in (low, high))
     return estimates.mean(base).value, *down, *up, float(np.ptp([down.value, 0, up.value]))
 
 
@@ -77,7 +77,7 @@ def variance_rows(together: np.ndarray, alone: Mapping[str, np.ndarray]) -> Iter
     """
 
     def centred(values: np.ndarray) -> np.ndarray:
-        return values - estimates.mean(values).value
+        return estimates.gaps(estimates.mean(values).value, values)
 
     count = len(together)
     parts = {name: centred(values) ** 2 for name, values in alone.items()}
@@ -138,11 +138,10 @@ def verdict_of(tables: Mapping[str, pd.DataFrame], metric: str, output: Mapping[
     shares = rows["share"].drop([CORRELATION, INTERACTION, TOTAL], errors="ignore")
     if len(shares):
         said.append(
-            f"From path to path its standard deviation is {amount(rows.loc[TOTAL, 'sd'], unit)}. The largest source "
-            f"on these paths is {shares.idxmax().replace('_', ' ')}, which alone gives {shares.max():.0%} of the variance."
+            f"From path to path its standard deviation is {amount(rows.loc[TOTAL, 'sd'], unit)}. On these paths the "
+            f"largest source is {shares.idxmax().replace('_', ' ')}, which alone gives {shares.max():.0%} of the "
+            "variance."
         )
-    if SAMPLING in shares and shares.idxmax() == SAMPLING:
-        said.append("That is no risk to the programme: it shrinks with a larger sample of people.")
-    elif SAMPLING in shares:
-        said.append(f"Sampling noise, which shrinks with a larger sample of people, gives {shares[SAMPLING]:.1%}.")
+    if SAMPLING in shares and shares.idxmax() != SAMPLING:
+        said.append(f"Sampling noise, which shrinks as agents are added, gives {shares[SAMPLING]:.1%}.")
     return said

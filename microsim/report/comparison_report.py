@@ -115,11 +115,11 @@ def _objective(comparison: Comparison) -> Section:
     shares = ["higher", "lower"] if better == "neither" else ["better"]
     frame = last.merge(comparison.chances.drop(columns="se"))[["scenario", *_DIFFERENCE, *shares]]
     labels = {each: f"Paths {each}" for each in ("higher", "lower", "better")}
-    units = dict.fromkeys(_DIFFERENCE, unit) | dict.fromkeys(labels, "chance")
+    units = dict.fromkeys(_DIFFERENCE, "row") | dict.fromkeys(labels, "chance")
     note = "" if better == "neither" else f"Better means only that this figure is {better} on the same path."
     yearly = comparison.chances.drop(columns="metric")
     tables = [
-        Table(f"{label} in {final}", frame, units, _DIFFERENCE | labels, note),
+        Table(f"{label} in {final}", frame, units, _DIFFERENCE | labels, note, row_units=[unit] * len(frame)),
         Table("Chances by year", yearly, units | {"se": "rate"}, labels | {"se": "Its standard error"}, page_rows=0),
     ]
     return Section(label, [], drawn, tables)
@@ -147,9 +147,7 @@ def _headline(comparison: Comparison) -> Section:
     return Section("Differences from the baseline", text, drawn, tables)
 
 
-def _difference_table(
-    title: str, frame: pd.DataFrame, outputs: Mapping[str, Any], page_rows: int = 200, note: str = ""
-) -> Table:
+def _difference_table(title: str, frame: pd.DataFrame, outputs: Mapping[str, Any], page_rows: int = 200) -> Table:
     described = [outputs[name] for name in frame["metric"]]
     columns = ["metric", *(name for name in ("scenario", "year") if name in frame), *_DIFFERENCE]
     return Table(
@@ -157,20 +155,19 @@ def _difference_table(
         frame[columns].assign(metric=[each["label"] for each in described]),
         dict.fromkeys(_DIFFERENCE, "row"),
         _DIFFERENCE,
-        note,
         row_units=[each["unit"] for each in described],
         page_rows=page_rows,
     )
 
 
 def _risk(comparison: Comparison) -> Section:
-    frame = comparison.risk_differences
-    if frame.empty:
-        return Section("Risk")
-    outputs = {row.metric: {"label": row.label, "unit": row.unit} for row in frame.itertuples()}
-    frame = pd.concat([frame[frame["metric"] == name] for name in outputs])
-    note = "A negative deficit is a surplus. A difference between two percentages is in points."
-    return Section("Risk", tables=[_difference_table("Risk over the horizon", frame, outputs, note=note)])
+    units = dict.fromkeys(_DIFFERENCE, "row")
+    tables = [
+        Table(label, rows[["scenario", *_DIFFERENCE]], units, _DIFFERENCE, row_units=list(rows["unit"]))
+        for label, rows in comparison.risk_differences.groupby("label", sort=False)
+    ]
+    text = "A negative deficit is a surplus. A difference between two percentages is in points."
+    return Section("Risk over the horizon", text if tables else "", tables=tables)
 
 
 def _gains(comparison: Comparison) -> Section:
@@ -187,11 +184,10 @@ def _gains(comparison: Comparison) -> Section:
         when = f"In {last}." if first == last else f"Yearly average, {first} to {last}."
         drawn += _gains_charts(f"Net gain a person, by {by}", rows, when, comparison.manifest["paths"])
         labels = _GAINS | {"group": by.capitalize()}
-        # With many reforms the chart shows the same figures in less room.
-        shown = len(rows) if len(comparison.runs) <= 3 else 0
-        tables.append(
-            Table(f"Gains by {by}", rows[["scenario", "group", *_GAINS]], _gain_units(), labels, when, page_rows=shown)
-        )
+        # With several reforms the chart shows the same figures in less room.
+        shown = len(rows) if len(comparison.runs) == 2 else 0
+        columns = ["group", *_GAINS] if shown else ["scenario", "group", *_GAINS]
+        tables.append(Table(f"Gains by {by}", rows[columns], _gain_units(), labels, when, page_rows=shown))
     tables.append(Table("Gains in full", frame, _gain_units(), _GAINS, page_rows=0))
     text = (
         "A group's net gain is the change in what its members receive, less the change in what they pay, in the "

@@ -54,7 +54,7 @@ def _assumptions(found: Sensitivity, rows: pd.DataFrame, what: str, unit: str) -
     )
     shown = rows[["assumption", "low", "low_se", "high", "high_se", "swing"]]
     tables = [
-        Table("Effect of each assumption", shown, dict.fromkeys(_MOVES, unit), _MOVES),
+        Table("Effect of each assumption", shown, dict.fromkeys(_MOVES, "row"), _MOVES, row_units=[unit] * len(rows)),
         Table("How far each was moved", rows[["assumption", "lowered", "raised"]]),
         _for_every_metric(found, "Effects on every metric", found.tornado, dict.fromkeys(_MOVES, "row"), _MOVES),
     ]
@@ -87,8 +87,9 @@ def _sources(found: Sensitivity, rows: pd.DataFrame, what: str, unit: str) -> Se
         _for_every_metric(found, "Variance of every metric", found.variance, units | {"sd": "row"}, _SPLIT),
     ]
     text = [
-        "Each source is switched on alone. Sampling noise comes from simulating a sample of people, and shrinks as "
-        "the sample grows. The other sources are risks to the programme, and do not.",
+        "Each source is switched on alone. Sampling noise is the luck of individual agents. Where each agent stands "
+        "for many people, it overstates the programme's own and shrinks with a larger sample. The other sources strike "
+        "everyone at once, and do not shrink.",
         "Sources alone need not add up to the whole. Correlation is what their moving together adds, and interaction "
         "is what comes from one changing the effect of another. Either can be negative, and either may be mere chance "
         "if its interval spans zero.",
