@@ -35,6 +35,7 @@ _PUBLIC = {
     "Person": "engine.agents",
     "Household": "engine.agents",
     "Column": "engine.columns",
+    "Population": "engine.population",
     "Output": "engine.ledger",
     "Rates": "engine.rates",
     "Transitions": "engine.rates",

@@ -1,6 +1,7 @@
 """The Lee-Carter model: log rate(age, year) = level(age) + sensitivity(age) x index(year)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -27,7 +28,7 @@ class LeeCarter:
     def drift(self) -> float:
         return float((self.index[-1] - self.index[0]) / (self.years[-1] - self.years[0]))
 
-    @property
+    @cached_property
     def volatility(self) -> float:
         """The standard deviation of a year's shock. Two years show no shocks, and give 0."""
         gaps = np.diff(self.years)
@@ -37,10 +38,12 @@ class LeeCarter:
     def central_index(self, years: np.ndarray) -> np.ndarray:
         return np.interp(years, self.years, self.index) + self.drift * np.maximum(years - self.years[-1], 0)
 
-    def departure(self, shocks: np.ndarray, drift_shock: float, elapsed: np.ndarray) -> np.ndarray:
-        """How far the index strays from its central path: the walk itself, and the error in its drift."""
-        drift_error = drift_shock / np.sqrt(self.years[-1] - self.years[0])
-        return self.volatility * (np.cumsum(shocks) + drift_error * elapsed)
+    def departure(self, shocks: np.ndarray, drift_shock: float) -> np.ndarray:
+        """How many volatilities the index strays by, from the last observed year on (whose shock is 0).
+
+        It has two parts: the walk itself, and the error in the estimate of its drift.
+        """
+        return shocks.cumsum() + drift_shock / (self.years[-1] - self.years[0]) ** 0.5 * np.arange(len(shocks))
 
     def probabilities(self, index: np.ndarray, jump_off: JumpOff = "fitted") -> np.ndarray:
         """q for each value of the index (rows) and each age (columns)."""

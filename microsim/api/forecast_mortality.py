@@ -41,7 +41,9 @@ def forecast_mortality(
     for path in range(max(paths, 1)):
         by_sex = []
         for fit in fits.values():
-            index = fit.central_index(np.array(years)) + (index_departure(fit, seed, path, years) if paths else 0)
+            index = fit.central_index(np.array(years)) + (
+                fit.volatility * index_departure(fit, seed, path, years) if paths else 0
+            )
             by_sex.append(fit.probabilities(index, jump_off))
         forecasts.append(np.stack(by_sex, axis=1))
     axes = [range(len(forecasts)), years, list(fits), ages]

@@ -35,6 +35,10 @@ class CentralPath:
         self._scale = population.total_weight / sum(model.people.weight_of() for model in self.models)
         self.year_index = 0
 
+    def close(self) -> None:
+        for model in self.models:
+            model.close()
+
     def total(self, measure: Callable[[Model], np.ndarray | float]) -> np.ndarray:
         """What `measure` gives for the whole population."""
         return np.asarray(sum(measure(model) for model in self.models)) * self._scale

@@ -1,11 +1,13 @@
 """Macro risk: correlated, persistent departures from the central trends."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
+from scipy.special import ndtri
 
-from microsim.engine.draws import key_of
-from microsim.engine.stream import Stream
+from microsim.engine.compiled import kernel
+from microsim.engine.draws import key_of, scramble, uniform
 from microsim.errors import InputError, suggest
 from microsim.settings import Fraction, Number, Settings
 
@@ -37,10 +39,30 @@ class Risk(Settings):
         return self.macro and source not in self.off
 
 
-def shocks(seed: int, path: int, source: str, years: range) -> np.ndarray:
-    """Independent standard normal draws, keyed by year, and 0 in the base year."""
-    normal = Stream(key_of("macro", seed, path, source)).normal(np.arange(years.start, years.stop))
-    normal[0] = 0
+@kernel
+def _yearly_uniforms(path_key: int, source_keys: np.ndarray, first_year: int, years: int) -> np.ndarray:
+    values = np.empty((len(source_keys), years))
+    for source, key in enumerate(source_keys):
+        stream = scramble(path_key, key)
+        for year in range(years):
+            values[source, year] = uniform(first_year + year, stream)
+    return values
+
+
+@cache
+def _source_keys(sources: tuple[str, ...]) -> np.ndarray:
+    return np.array([key_of(source) for source in sources], np.int64)
+
+
+def macro_uniforms(seed: int, path: int, sources: tuple[str, ...], years: range) -> np.ndarray:
+    """Sources x years, keyed by each, so that adding a source or a year changes no other draw."""
+    return _yearly_uniforms(key_of("macro", seed, path), _source_keys(sources), years.start, len(years))
+
+
+def shocks(seed: int, path: int, sources: tuple[str, ...], years: range) -> np.ndarray:
+    """The same as standard normal draws, and 0 in the base year."""
+    normal = ndtri(macro_uniforms(seed, path, sources, years))
+    normal[:, 0] = 0
     return normal
 
 
@@ -57,7 +79,7 @@ class MacroPaths:
             for name in given:
                 if name not in known:
                     raise InputError(f"risk.{key}: '{name}' is not a macro source. {suggest(name, known)}")
-        self.names, self.years = list(names), years
+        self.names, self.years = tuple(names), years
         self._mixing = self._cholesky(risk)
         # A source that is off still draws, so that the others keep the very same paths.
         on = {name: source for name, source in risk.sources.items() if risk.is_on(name)}
@@ -72,7 +94,7 @@ class MacroPaths:
         """Each source's departure from trend by year. The central path, `None`, has none."""
         if path is None or not self.names:
             return {name: np.zeros(len(self.years)) for name in self.names}
-        mixed = self._mixing @ np.array([shocks(seed, path, name, self.years) for name in self.names])
+        mixed = self._mixing @ shocks(seed, path, self.names, self.years)
         return dict(zip(self.names, (self._response * mixed[:, None, :]).sum(axis=2), strict=True))
 
     def factor(self, departures: dict[str, np.ndarray], name: str, path: int | None) -> np.ndarray:

@@ -26,7 +26,9 @@ class Person(mesa.Agent):
         if name[0] == "_":
             raise AttributeError(name)
         people = self.model.people
-        value = getattr(people, name).item(self.row)
+        if name not in people.columns:
+            raise AttributeError(f"A person has no '{name}'. {suggest(name, people.columns)}")
+        value = people[name].item(self.row)
         labels = people.columns[name].labels
         return labels[value] if labels else value
 

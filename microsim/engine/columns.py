@@ -22,19 +22,22 @@ class Column:
     default: Any = 0
     labels: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "dtype", np.dtype(self.dtype))
+
     @classmethod
     def of_labels(cls, name: str, labels: tuple[str, ...]) -> "Column":
         return cls(name, np.uint8 if len(labels) <= 256 else np.uint16, 0, tuple(labels))
 
     def encode(self, value: Any) -> Any:
         """`value` as it is stored. Refuses what the column would silently truncate or wrap."""
+        if getattr(value, "dtype", None) is self.dtype:
+            return value
         if isinstance(value, str):
             if value not in self.labels:
                 raise InputError(f"'{value}' is not a value of '{self.name}'. {suggest(value, self.labels)}")
             return self.labels.index(value)
         given = np.asarray(value)
-        if given.dtype == self.dtype:
-            return given
         with np.errstate(invalid="ignore"):
             stored = given.astype(self.dtype)
         if stored.dtype.kind != "f" and (stored != given).any():

@@ -68,9 +68,14 @@ def uniforms(ids: np.ndarray, key: int) -> np.ndarray:
 
 
 @kernel
+def derived_id(origin: int, key: int) -> np.int64:
+    """A new id that depends only on the given one. It is negative, so clashes with no numbered id."""
+    return -np.int64(scramble(origin, key) >> np.uint64(1)) - 1
+
+
+@kernel
 def derived_ids(ids: np.ndarray, key: int) -> np.ndarray:
-    """New ids that depend only on the given ones. They are negative, so clash with no numbered id."""
     derived = np.empty(len(ids), np.int64)
     for row in range(len(ids)):
-        derived[row] = -np.int64(scramble(ids[row], key) >> np.uint64(1)) - 1
+        derived[row] = derived_id(ids[row], key)
     return derived

@@ -2,6 +2,16 @@
 
 import numpy as np
 
+from microsim.engine.compiled import kernel
+
+
+@kernel
+def _fill(start: int, new_ids: np.ndarray, ids: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    rows = np.empty(len(new_ids), np.uint32)
+    for position in range(len(new_ids)):
+        rows[position], ids[start + position], sizes[start + position] = start + position, new_ids[position], 0
+    return rows
+
 
 class Households:
     """Rows are never reused: a household that has dissolved stays, with size 0."""
@@ -21,8 +31,7 @@ class Households:
         """Make empty households and return their rows."""
         start = len(self.id)
         self._resize(start + len(ids), keep=start)
-        self.id[start:], self.size[start:] = ids, 0
-        return np.arange(start, len(self.id), dtype=np.uint32)
+        return _fill(start, ids, self.id, self.size)
 
     def _resize(self, count: int, keep: int) -> None:
         if count > len(self._ids):

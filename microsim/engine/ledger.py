@@ -1,7 +1,10 @@
 """The one place where a path's results are added up."""
 
+import copy
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -37,7 +40,25 @@ class Ledger:
     def __init__(self, outputs: Sequence[Output], years: range) -> None:
         self.outputs = {output.name: output for output in outputs}
         self.years = years
-        self.values = {name: np.zeros((len(years), *out.shape)) for name, out in self.outputs.items()}
+        sizes = [len(years) * math.prod(output.shape) for output in self.outputs.values()]
+        #: Every value in one row, so that a whole ledger is cleared, added or stored in one step.
+        self.flat = np.zeros(sum(sizes))
+        self._places = dict(zip(self.outputs, pairwise(accumulate(sizes, initial=0)), strict=True))
+        self.values = {name: self.unpack(self.flat, name) for name in self.outputs}
+
+    def blank(self) -> "Ledger":
+        """An empty ledger with the same outputs."""
+        ledger = copy.copy(self)
+        flat = ledger.flat = np.zeros(len(self.flat))
+        ledger.values = {
+            name: flat[start:stop].reshape(self.values[name].shape) for name, (start, stop) in self._places.items()
+        }
+        return ledger
+
+    def unpack(self, flat: np.ndarray, name: str) -> np.ndarray:
+        """One output's part of an array whose last axis is laid out as `self.flat` is."""
+        start, stop = self._places[name]
+        return flat[..., start:stop].reshape(*flat.shape[:-1], len(self.years), *self.outputs[name].shape)
 
     def __getitem__(self, name: str) -> np.ndarray:
         try:

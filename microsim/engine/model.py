@@ -40,12 +40,12 @@ def _columns_of(population: Population, processes: Sequence[Process]) -> list[Co
     for process in processes:
         for column in process.columns:
             first = columns.setdefault(column.name, column)
-            if np.dtype(first.dtype) != np.dtype(column.dtype) or first.labels != column.labels:
+            if first.dtype != column.dtype or first.labels != column.labels:
                 raise InputError(
                     f"{type(process).__name__} declares the column '{column.name}', which already exists "
                     "with another type. Give it another name."
                 )
-            if np.dtype(column.dtype).kind not in "biuf" or hasattr(People, column.name):
+            if column.dtype.kind not in "biuf" or hasattr(People, column.name):
                 raise InputError(f"Column '{column.name}' needs a numeric type and a name not used by People.")
     return list(columns.values())
 
@@ -54,13 +54,20 @@ class Model(mesa.Model):
     """What a process sees: `people`, `year`, `macro`, `stream`, `record`, and `agents` on request."""
 
     def __init__(
-        self, population: Population, processes: Sequence[Process], years: range, *, adult_age: int = 18
+        self,
+        population: Population,
+        processes: Sequence[Process],
+        years: range,
+        *,
+        outputs: Sequence[Output] = (),
+        adult_age: int = 18,
     ) -> None:
         super().__init__(rng=0)
         self.years, self.adult_age = years, adult_age
-        self.people = People(_columns_of(population, processes), self._book)
+        columns = _columns_of(population, processes)
+        self.people = People.having(tuple(column.name for column in columns))(columns, self._book)
         self._population, self._prototypes = population, list(processes)
-        self._outputs = outputs_of(processes)
+        self.ledger = Ledger(list({each.name: each for each in (*outputs, *outputs_of(processes))}.values()), years)
         self._views: Views | None = None
         self._causes: dict[str, float] = {}
 
@@ -70,17 +77,19 @@ class Model(mesa.Model):
         path: int = 0,
         macro: Mapping[str, np.ndarray] | None = None,
         block: Block | None = None,
+        *,
+        same_draws: bool = False,
     ) -> None:
-        """Begin a path in the base year, for one block or else for everyone."""
+        """Begin a path in the base year, for one block or else everyone. `same_draws` gives it path 0's luck."""
         self._close_views()
         self.path, self.macro = path, macro or {}
         #: The calendar year, and its position in arrays that start at the base year.
         self.year, self.year_index = self.years[0], 0
         #: For whatever a process must remember from year to year.
         self.state: dict[str, Any] = {}
-        self.ledger = Ledger(self._outputs, self.years)
+        self.ledger = self.ledger.blank()
         self.processes = [each if each.separable else copy.deepcopy(each) for each in self._prototypes]
-        self._path_key = draws.key_of(seed, path)
+        self._path_key = draws.key_of(seed, 0 if same_draws else path)
         if block is None:
             self._population = self._population.joined()
         start = block or self._population.blocks[0]
@@ -115,6 +124,11 @@ class Model(mesa.Model):
         """Mesa's name for `advance`, which costs more through Mesa's scheduling."""
         self.advance()
 
+    def close(self) -> None:
+        """Free the memory now. Mesa ties a model to itself, so it would otherwise wait for the collector."""
+        self._close_views()
+        self.__dict__.clear()
+
     def open_year(self) -> None:
         if self.year == self.years[-1]:
             raise InputError(f"The model has reached its last year, {self.year}.")
@@ -146,7 +160,11 @@ class Model(mesa.Model):
 
     def new_ids(self, reason: str, origins: np.ndarray) -> np.ndarray:
         """An id for one entrant or new household from each origin, such as a mother's id, this year."""
-        return draws.derived_ids(origins, draws.key_of("id", reason, self.year))
+        return draws.derived_ids(origins, self.id_key(reason))
+
+    def id_key(self, reason: str) -> int:
+        """The key behind `new_ids`, for a kernel that calls `derived_id` itself."""
+        return draws.key_of("id", reason, self.year)
 
     def record(self, name: str, value: Any) -> None:
         """Add to this year's value of an output."""

@@ -1,103 +1,33 @@
 """The living people of one path, as columns."""
 
+import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from microsim.engine import row_kernels
 from microsim.engine.columns import Column
-from microsim.engine.compiled import kernel, summing_kernel
 from microsim.engine.households import Households
 from microsim.engine.population import Block
-from microsim.engine.storage import Store, copy_rows
+from microsim.engine.storage import Store
 from microsim.errors import InputError, suggest
 
-_MANAGED = ("id", "household")
+_READ_ONLY = ("id", "household")
+_INT64 = np.dtype(np.int64)
 
 
-@kernel
-def _remove(
-    rows: np.ndarray, size: int, sheets: tuple, weight: np.ndarray, household: np.ndarray, sizes: np.ndarray
-) -> float:
-    """Fill each hole from the end. Returns the weight removed."""
-    removed = 0.0
-    for row in rows:
-        removed += weight[row]
-        sizes[household[row]] -= 1
-    holes = rows[: np.searchsorted(rows, size - len(rows))]
-    fillers = np.empty(len(holes), np.int64)
-    last, leaver = size - 1, len(rows) - 1
-    for position in range(len(holes)):
-        while rows[leaver] == last:
-            last -= 1
-            leaver -= 1
-        fillers[position] = last
-        last -= 1
-    copy_rows(sheets, fillers, sheets, holes)
-    return removed
+def _column_attribute(name: str) -> property:
+    """Makes `people.age` a column. Reading is the hot path, where `__getattr__` is several times slower."""
 
+    def read(people: "People") -> np.ndarray:
+        return people._visible[name][: people._size]
 
-@kernel
-def _are_ascending_within(rows: np.ndarray, size: int) -> bool:
-    previous = -1
-    for row in rows:
-        if row <= previous:
-            return False
-        previous = row
-    return previous < size
+    def write(people: "People", value: Any) -> None:
+        people[name][:] = people.columns[name].encode(value)
 
-
-@kernel
-def _admit(weight: np.ndarray, household: np.ndarray, sizes: np.ndarray) -> float:
-    for home in household:
-        if home >= len(sizes):
-            raise IndexError("An entrant's household does not exist. Open it with `people.households.open`.")
-        sizes[home] += 1
-    return weight.sum()
-
-
-@kernel
-def _rehouse(rows: np.ndarray, homes: np.ndarray, household: np.ndarray, sizes: np.ndarray) -> None:
-    for position, row in enumerate(rows):
-        sizes[household[row]] -= 1
-        household[row] = homes[position]
-        sizes[homes[position]] += 1
-
-
-@kernel
-def _extend_cells(cells: np.ndarray, values: np.ndarray, size: int, first: bool) -> int:
-    """Add an axis to each person's flat position in a table. Returns the largest value met."""
-    stride, last = np.uint32(0 if first else size), np.uint32(size - 1)
-    largest = np.uint32(0)
-    for row in range(len(values)):
-        value = np.uint32(values[row])
-        largest = max(largest, value)
-        cells[row] = np.uint32(cells[row] * stride) + min(value, last)
-    return int(largest)
-
-
-@kernel
-def _tally(cells: np.ndarray, amounts: np.ndarray, size: int) -> np.ndarray:
-    totals = np.zeros(size)
-    for row in range(len(amounts)):
-        totals[cells[row]] += amounts[row]
-    return totals
-
-
-@summing_kernel
-def _weighted_sum(values: np.ndarray, weight: np.ndarray) -> float:
-    total = 0.0
-    for row in range(len(weight)):
-        total += values[row] * weight[row]
-    return total
-
-
-@summing_kernel
-def _sum(values: np.ndarray) -> float:
-    total = 0.0
-    for row in range(len(values)):
-        total += values[row]
-    return total
+    return property(read, write)
 
 
 class People:
@@ -105,6 +35,12 @@ class People:
 
     Adding or removing people moves rows, so arrays and row numbers taken before then are out of date.
     """
+
+    # With slots, a misspelt `people.incme = ...` is an error and not a new attribute.
+    __slots__ = (
+        *("columns", "households", "scratch", "_axes", "_block", "_book", "_cells", "_defaults", "_on_change"),
+        *("_opening", "_opening_sizes", "_size", "_store", "_visible"),
+    )
 
     def __init__(self, columns: Sequence[Column], book: Callable[[str, float, int], None]) -> None:
         self.columns = {column.name: column for column in columns}
@@ -114,7 +50,22 @@ class People:
         #: Told which rows changed hands, when agents exist that must follow their people.
         self._on_change: Callable[[np.ndarray], None] | None = None
         self._block: Block | None = None
+        self._defaults = Store(columns, 1)
+        for column in columns:
+            self._defaults.arrays[column.name][0] = column.encode(column.default)
         self._allocate(0)
+
+    @staticmethod
+    @cache
+    def having(names: tuple[str, ...]) -> "type[People]":
+        """The subclass that has an attribute for each of these columns."""
+        return type("People", (People,), {"__slots__": (), **{name: _column_attribute(name) for name in names}})
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> np.ndarray: ...
+
+        def __setattr__(self, name: str, value: Any) -> None: ...
 
     def __len__(self) -> int:
         return self._size
@@ -123,30 +74,15 @@ class People:
         try:
             return self._visible[name][: self._size]
         except KeyError:
-            raise InputError(f"People have no column '{name}'. {suggest(name, self.columns)}") from None
-
-    def __getattr__(self, name: str) -> np.ndarray:
-        try:
-            return self.__dict__["_visible"][name][: self._size]
-        except KeyError:
-            known = self.__dict__.get("columns", ())
-            raise AttributeError(f"People have no column '{name}'. {suggest(name, known)}") from None
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name[0] == "_" or name in ("columns", "households", "scratch"):
-            self.__dict__[name] = value
-        else:
-            column = self[name]
-            column[:] = self.columns[name].encode(value)
+            raise self._no_such_column(name) from None
 
     def restart(self, block: Block) -> None:
         """Return to the base year. The memory is kept from path to path."""
         size = len(block)
         if block is not self._block:
             self._block, self._opening = block, Store(list(self.columns.values()), size)
-            for name, column in self.columns.items():
-                given = block.values.get(name)
-                self._opening.arrays[name][:] = column.encode(column.default) if given is None else given
+            for name, default in self._defaults.arrays.items():
+                self._opening.arrays[name][:] = block.values.get(name, default)
             self._opening_sizes = np.bincount(block.values["household"]).astype(np.int32)
         self._size = 0
         self._reserve(size)
@@ -156,34 +92,36 @@ class People:
 
     def weight_of(self, rows: Any = None) -> float:
         """How many real people the given rows (or a mask, or everyone) stand for."""
-        return _sum(self.weight if rows is None else self.weight[rows])
+        return row_kernels.plain_sum(self.weight if rows is None else self.weight[rows])
 
     def total(self, values: np.ndarray) -> float:
         """The weighted total of one value a person."""
-        return _weighted_sum(self._one_each(values), self.weight)
+        return row_kernels.weighted_sum(self._one_each(values), self.weight)
 
     def tally(self, by: Sequence[str], shape: Sequence[int], values: np.ndarray | None = None) -> np.ndarray:
         """Weighted people, or weighted `values`, in a table with one axis for each column in `by`."""
         amounts = self.weight if values is None else self.weight * self._one_each(values)
-        return _tally(self.cells(by, shape), amounts, int(np.prod(shape))).reshape(shape)
+        return row_kernels.tally(self.cells(tuple(by), tuple(shape)), amounts, math.prod(shape)).reshape(shape)
 
-    def cells(self, by: Sequence[str], shape: Sequence[int]) -> np.ndarray:
+    def cells(self, by: tuple[str, ...], shape: tuple[int, ...]) -> np.ndarray:
         """Each person's flat position in such a table. The next call overwrites the array."""
-        first = True
-        for name, size in zip(by, shape, strict=True):
-            largest = _extend_cells(self._cells, self[name], size, first)
-            if largest >= size and name != "age":
-                raise InputError(f"Someone has {name} = {largest}, but the table by {name} has {size} entries.")
-            first = False
-        return self._cells[: self._size]
+        axes = self._axes.get((by, shape))
+        if axes is None:
+            axes = self._axes[by, shape] = self._describe_axes(by, shape)
+        cells = self._cells[: self._size]
+        if (axis := row_kernels.find_cells(self._store.buffer, axes, cells)) >= 0:
+            name, values = by[axis], self[by[axis]]
+            wrong = values.min() if values.min() < 0 else values.max()
+            raise InputError(f"Someone has {name} = {wrong}, but the table by {name} has {shape[axis]} entries.")
+        return cells
 
     def remove(self, rows: Any, cause: str) -> None:
         """Take people out, and add their weight to the output named `cause`, such as "deaths"."""
-        rows = self._ascending(rows)
+        rows, store = self._ascending(rows), self._store
         if not len(rows):
             return
-        store = self._store
-        weight = _remove(rows, self._size, store.sheets, self.weight, store.arrays["household"], self.households.size)
+        household = store.arrays["household"]
+        weight = row_kernels.remove(rows, store.buffer, store.layout, self.weight, household, self.households.size)
         self._size -= len(rows)
         self._book(cause, weight, -1)
         if self._on_change:
@@ -192,32 +130,31 @@ class People:
     def add(self, cause: str, *, like: np.ndarray | None = None, **values: Any) -> None:
         """Bring people in, and add their weight to the output named `cause`, such as "births".
 
-        `id` and `household` are needed: see `Model.new_ids` and `Households.open`. Columns that are not
-        given take their defaults, or are copied from the base-year rows `like`.
+        `id` and `household` are needed: see `Model.new_ids` and `Households.open`. Other columns are copied
+        from the base-year rows `like`; or else `weight` is needed too, and the rest take their defaults.
         """
-        if missing := [name for name in (*_MANAGED, "weight")[: 2 + (like is None)] if name not in values]:
-            raise InputError(f"people.add needs {' and '.join(missing)} for the entrants.")
-        start, end = self._size, self._size + len(values["id"])
-        if start == end:
+        if "id" not in values or "household" not in values or (like is None and "weight" not in values):
+            raise InputError("people.add needs id and household for the entrants, and weight or like.")
+        count = len(values["id"])
+        if not count:
             return
+        start, end = self._size, self._size + count
         self._reserve(end)
-        store, rows = self._store, np.arange(start, end)
-        if like is None:
-            copy_rows(self._defaults.sheets, np.zeros(end - start, np.int64), store.sheets, rows)
-        elif len(like) == len(rows) and like.min() >= 0 and like.max() < self._opening.capacity:
-            copy_rows(self._opening.sheets, like, store.sheets, rows)
-        else:
+        store, arrays, columns = self._store, self._store.arrays, self.columns
+        source, rows = (self._defaults, np.zeros(count, np.int64)) if like is None else (self._opening, like)
+        if len(rows) != count or not row_kernels.append(
+            source.buffer, source.layout, rows, source.capacity, store.buffer, store.layout, start
+        ):
             raise InputError("people.add: `like` must give one base-year row for each entrant.")
         for name, value in values.items():
-            if name not in self.columns:
-                raise InputError(f"People have no column '{name}'. {suggest(name, self.columns)}")
-            store.arrays[name][start:end] = self.columns[name].encode(value)
-        arrays = store.arrays
-        weight = _admit(arrays["weight"][start:end], arrays["household"][start:end], self.households.size)
+            if name not in columns:
+                raise self._no_such_column(name)
+            arrays[name][start:end] = columns[name].encode(value)
+        weight = row_kernels.admit(start, end, arrays["weight"], arrays["household"], self.households.size)
         self._size = end
         self._book(cause, weight, +1)
         if self._on_change:
-            self._on_change(rows)
+            self._on_change(np.arange(start, end))
 
     def move_out(self, rows: Any, household_ids: np.ndarray) -> None:
         """Give each of these people, in row order, a new household of their own."""
@@ -225,23 +162,34 @@ class People:
         if len(rows) != len(household_ids):
             raise InputError(f"{len(household_ids)} household ids were given for {len(rows)} people.")
         homes = self.households.open(household_ids)
-        _rehouse(rows, homes, self._store.arrays["household"], self.households.size)
+        row_kernels.rehouse(rows, homes, self._store.arrays["household"], self.households.size)
         if self._on_change:
             self._on_change(rows)
 
+    def _no_such_column(self, name: str) -> InputError:
+        return InputError(f"People have no column '{name}'. {suggest(name, self.columns)}")
+
+    def _describe_axes(self, by: tuple[str, ...], shape: tuple[int, ...]) -> np.ndarray:
+        for name in by:
+            if self[name].dtype.kind == "f":
+                raise InputError(f"A table cannot be looked up by '{name}', which is not a whole number. Band it.")
+        places = dict(zip(self.columns, self._store.layout.tolist(), strict=True))
+        return np.array([[*places[name], length, name == "age"] for name, length in zip(by, shape, strict=True)])
+
     def _one_each(self, values: np.ndarray) -> np.ndarray:
-        if np.shape(values) != (self._size,):
-            raise InputError(f"Expected one value for each of {self._size} people, not {np.shape(values)}.")
+        values = np.asarray(values)
+        if values.shape != (self._size,):
+            raise InputError(f"Expected one value for each of {self._size} people, not {values.shape}.")
         return values
 
     def _ascending(self, rows: Any) -> np.ndarray:
         rows = np.asarray(rows)
-        if rows.dtype == np.int64 and rows.ndim == 1 and _are_ascending_within(rows, self._size):
+        if rows.dtype is _INT64 and rows.ndim == 1 and row_kernels.are_ascending_within(rows, self._size):
             return rows
         if rows.dtype == bool:
             return np.flatnonzero(self._one_each(rows))
         rows = np.unique(rows.astype(np.int64))
-        if not _are_ascending_within(rows, self._size):
+        if not row_kernels.are_ascending_within(rows, self._size):
             raise InputError("These rows do not exist. Row numbers last only until people come or go.")
         return rows
 
@@ -252,13 +200,11 @@ class People:
             self._store.copy_from(old, self._size)
 
     def _allocate(self, capacity: int) -> None:
-        columns = list(self.columns.values())
-        self._store, self._defaults = Store(columns, capacity), Store(columns, 1)
-        for column in columns:
-            self._defaults.arrays[column.name][0] = column.encode(column.default)
+        self._store = Store(list(self.columns.values()), capacity)
         self._visible = {name: array.view() for name, array in self._store.arrays.items()}
-        for name in _MANAGED:
+        for name in _READ_ONLY:
             self._visible[name].flags.writeable = False
+        self._axes: dict[tuple, np.ndarray] = {}
         self._cells = np.zeros(capacity, np.uint32)
         #: Working space for kernels, one number a person at least.
         self.scratch = np.empty(capacity, np.uint32)

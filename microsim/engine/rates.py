@@ -12,11 +12,12 @@ from microsim.errors import InputError
 
 @kernel
 def _fill_thresholds(probabilities: np.ndarray, thresholds: np.ndarray) -> bool:
-    valid = True
+    valid = 0
     for cell in range(len(probabilities)):
-        valid &= (probabilities[cell] >= 0) & (probabilities[cell] <= 1)
-        thresholds[cell] = np.uint32(probabilities[cell] * DRAW_RANGE + 0.5)
-    return valid
+        probability = probabilities[cell]
+        valid += (probability >= 0) & (probability <= 1)
+        thresholds[cell] = np.uint32(probability * DRAW_RANGE + 0.5)
+    return valid == len(probabilities)
 
 
 def thresholds_of(probabilities: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Memory for people's columns, laid out so that one kernel can move a whole row."""
+"""Memory for people's columns. They share one buffer, so that a single kernel call can work on any of them."""
 
 from collections.abc import Sequence
 
@@ -7,40 +7,53 @@ import numpy as np
 from microsim.engine.columns import Column
 from microsim.engine.compiled import kernel
 
-_WIDTHS = (np.uint8, np.uint16, np.uint32, np.uint64)
+#: The entries of a row of `Store.layout`: where a column starts, counted in its own items, and their bytes.
+START, WIDTH = 0, 1
+_CACHE_LINE = 64
 
 
 @kernel
-def _copy_in_sheet(source: np.ndarray, sources: np.ndarray, target: np.ndarray, targets: np.ndarray) -> None:
-    for column in range(len(source)):
-        values, into = source[column], target[column]
-        for position in range(len(sources)):
-            into[targets[position]] = values[sources[position]]
+def _copy_items(source: np.ndarray, sources: np.ndarray, target: np.ndarray, targets: np.ndarray) -> None:
+    for position in range(len(sources)):
+        target[targets[position]] = source[sources[position]]
 
 
 @kernel
-def copy_rows(source: tuple, sources: np.ndarray, target: tuple, targets: np.ndarray) -> None:
-    """Copy rows between the sheets of two stores that have the same columns, or within one."""
-    _copy_in_sheet(source[0], sources, target[0], targets)
-    _copy_in_sheet(source[1], sources, target[1], targets)
-    _copy_in_sheet(source[2], sources, target[2], targets)
-    _copy_in_sheet(source[3], sources, target[3], targets)
+def copy_rows(
+    source: np.ndarray,
+    source_layout: np.ndarray,
+    sources: np.ndarray,
+    target: np.ndarray,
+    target_layout: np.ndarray,
+    targets: np.ndarray,
+) -> None:
+    """Copy whole rows between the buffers of two stores that have the same columns, or within one."""
+    for column in range(len(source_layout)):
+        start, into, width = source_layout[column, START], target_layout[column, START], source_layout[column, WIDTH]
+        if width == 1:
+            _copy_items(source[start:], sources, target[into:], targets)
+        elif width == 2:
+            _copy_items(source.view(np.uint16)[start:], sources, target.view(np.uint16)[into:], targets)
+        elif width == 4:
+            _copy_items(source.view(np.uint32)[start:], sources, target.view(np.uint32)[into:], targets)
+        else:
+            _copy_items(source.view(np.uint64)[start:], sources, target.view(np.uint64)[into:], targets)
 
 
 class Store:
-    """Columns of one width share a two-dimensional sheet."""
-
     def __init__(self, columns: Sequence[Column], capacity: int) -> None:
         self.capacity = capacity
-        self.arrays: dict[str, np.ndarray] = {}
-        sheets = []
-        for width in _WIDTHS:
-            members = [each for each in columns if np.dtype(each.dtype).itemsize == np.dtype(width).itemsize]
-            sheet = np.empty((len(members), capacity), width)
-            sheets.append(sheet)
-            self.arrays |= {each.name: row.view(each.dtype) for each, row in zip(members, sheet, strict=True)}
-        self.sheets = tuple(sheets)
+        padded = -(-capacity // _CACHE_LINE) * _CACHE_LINE
+        widths = np.array([column.dtype.itemsize for column in columns])
+        offsets = (widths.cumsum() - widths) * padded
+        memory = np.zeros(widths.sum() * padded + _CACHE_LINE, np.uint8)
+        self.buffer = memory[-memory.ctypes.data % _CACHE_LINE :][: widths.sum() * padded]
+        self.layout = np.stack([offsets // widths, widths], axis=1)
+        self.arrays = {
+            column.name: self.buffer[offset:].view(column.dtype)[:capacity]
+            for column, offset in zip(columns, offsets.tolist(), strict=True)
+        }
 
     def copy_from(self, other: "Store", size: int) -> None:
-        for sheet, source in zip(self.sheets, other.sheets, strict=True):
-            sheet[:, :size] = source[:, :size]
+        for name, array in self.arrays.items():
+            array[:size] = other.arrays[name][:size]

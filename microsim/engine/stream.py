@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from microsim.engine import draws
 from microsim.engine.compiled import kernel
@@ -11,19 +12,36 @@ from microsim.engine.people import People
 from microsim.engine.rates import Rates, Transitions, thresholds_of
 from microsim.errors import InputError
 
+_PIECE = 2048
+
 
 @kernel
 def _rows_below(
     ids: np.ndarray, key: int, cells: np.ndarray, thresholds: np.ndarray, scratch: np.ndarray
 ) -> np.ndarray:
-    # Two loops, because the hashing vectorises and the look-up does not.
-    fill_draws(ids, key, scratch)
-    found = np.uint64(0)
-    for row in range(len(ids)):
-        if scratch[row] < thresholds[cells[row]]:
-            scratch[found] = row
-            found += np.uint64(1)
+    # Two loops, because the hashing vectorises and the look-up does not. A piece at a time stays in cache.
+    draws, found = np.empty(_PIECE, np.uint32), np.uint64(0)
+    for start in range(0, len(ids), _PIECE):
+        piece = cells[start : start + _PIECE]
+        fill_draws(ids[start : start + _PIECE], key, draws)
+        for row in range(len(piece)):
+            if draws[row] < thresholds[piece[row]]:
+                scratch[found] = start + row
+                found += np.uint64(1)
     return scratch[:found].astype(np.int64)
+
+
+@kernel
+def true_rows(mask: np.ndarray) -> np.ndarray:
+    """`np.flatnonzero` for rare events: it passes over eight false values at a time."""
+    rows, found = np.empty(len(mask) + 1, np.int64), np.uint64(0)
+    words = mask[: len(mask) // 8 * 8].view(np.uint64)
+    for word in range(len(words) + 1):
+        if word == len(words) or words[word]:
+            for row in range(8 * word, min(8 * word + 8, len(mask))):
+                rows[found] = row
+                found += np.uint64(mask[row])
+    return rows[:found].copy()
 
 
 @kernel
@@ -36,7 +54,7 @@ def _positions_below(ids: np.ndarray, key: int, thresholds: np.ndarray) -> np.nd
     else:
         for row in range(len(ids)):
             below[row] = draw(ids[row], key) < thresholds[row]
-    return np.flatnonzero(below)
+    return true_rows(below)
 
 
 @kernel
@@ -65,12 +83,10 @@ class Stream:
     def uniform(self, who: Any) -> Any:
         """A draw on (0, 1) for each."""
         ids = getattr(who, "id", who)
-        return draws.uniforms(ids, self.key) if np.ndim(ids) else draws.uniform(ids, self.key)
+        return draws.uniforms(ids, self.key) if isinstance(ids, np.ndarray) else draws.uniform(ids, self.key)
 
     def normal(self, who: Any) -> Any:
         """A standard normal draw for each."""
-        from scipy.special import ndtri
-
         return ndtri(self.uniform(who))
 
     def happens(self, chance: Any, who: Any) -> Any:
@@ -85,7 +101,7 @@ class Stream:
             return _rows_below(who.id, self.key, cells, chance.thresholds, who.scratch)
         ids = getattr(who, "id", who)
         thresholds = thresholds_of(np.asarray(chance, dtype=np.float64))
-        if not np.ndim(ids):
+        if not isinstance(ids, np.ndarray):
             return bool(draw(ids, self.key) < thresholds.item())
         if len(thresholds) not in (1, len(ids)):
             raise InputError(f"{len(thresholds)} probabilities were given for {len(ids)} people.")

@@ -4,34 +4,54 @@ import numpy as np
 
 from microsim.engine.columns import FEMALE, MALE
 from microsim.engine.compiled import kernel
-from microsim.engine.draws import uniform
+from microsim.engine.draws import derived_ids, draw, uniform
 from microsim.engine.ledger import Output
 from microsim.engine.model import Model
 from microsim.engine.process import Process
-from microsim.engine.rates import Rates
+from microsim.engine.rates import thresholds_of
+from microsim.engine.stream import true_rows
 from microsim.processes.household_change import LeavingHome
 
-_FERTILE_AGES = np.arange(15, 50)
+_FIRST_AGE, _LAST_AGE = 15, 49
 
 
 def fertility_pattern(mean_age: float, sd: float) -> np.ndarray:
     """Each age's share of the total fertility rate: a bell curve over ages 15 to 49."""
-    pattern = np.zeros(_FERTILE_AGES[-1] + 2)
-    pattern[_FERTILE_AGES] = np.exp(-0.5 * ((_FERTILE_AGES - mean_age) / sd) ** 2)
+    ages = np.arange(_LAST_AGE + 1)
+    pattern = np.exp(-0.5 * ((ages - mean_age) / sd) ** 2) * (ages >= _FIRST_AGE)
     return pattern / pattern.sum()
 
 
 @kernel
-def _still_at_home(rows: np.ndarray, dependant: np.ndarray, age: np.ndarray, adult_age: int) -> np.ndarray:
-    return rows[dependant[rows] & (age[rows] >= adult_age)]
+def _mothers(
+    ids: np.ndarray,
+    key: int,
+    thresholds: np.ndarray,
+    sex: np.ndarray,
+    age: np.ndarray,
+    dependant: np.ndarray,
+    adult_age: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Those who give birth, and those of them who are adults but still live at home."""
+    # A test against the highest rate vectorises, and leaves few women to look up by age.
+    highest, likely = thresholds.max(), np.empty(len(ids), np.bool_)
+    for row in range(len(ids)):
+        fertile = (sex[row] == FEMALE) & (age[row] >= _FIRST_AGE) & (age[row] <= _LAST_AGE)
+        likely[row] = fertile & (draw(ids[row], key) < highest)
+    rows = true_rows(likely)
+    gives_birth, at_home = np.empty(len(rows), np.bool_), np.empty(len(rows), np.bool_)
+    for position, row in enumerate(rows):
+        gives_birth[position] = draw(ids[row], key) < thresholds[age[row]]
+        at_home[position] = gives_birth[position] & dependant[row] & (age[row] >= adult_age)
+    return rows[true_rows(gives_birth)], rows[true_rows(at_home)]
 
 
 @kernel
-def _sexes(ids: np.ndarray, key: int, share_of_boys: float) -> np.ndarray:
-    sexes = np.empty(len(ids), np.uint8)
+def _newborns(mother_ids: np.ndarray, id_key: int, sex_key: int, share_of_boys: float) -> tuple[np.ndarray, np.ndarray]:
+    ids, sexes = derived_ids(mother_ids, id_key), np.empty(len(mother_ids), np.uint8)
     for child in range(len(ids)):
-        sexes[child] = MALE if uniform(ids[child], key) < share_of_boys else FEMALE
-    return sexes
+        sexes[child] = MALE if uniform(ids[child], sex_key) < share_of_boys else FEMALE
+    return ids, sexes
 
 
 class Births(Process):
@@ -51,19 +71,15 @@ class Births(Process):
         leaving_home: LeavingHome,
         inherited: tuple[str, ...] = (),
     ) -> None:
-        women = np.arange(2)[:, None] == FEMALE
-        self.rates = [Rates(women * np.minimum(rate * pattern, 1), ("sex", "age")) for rate in fertility]
-        self.share_of_boys, self.leaving_home, self.inherited = share_of_boys, leaving_home, inherited
+        self.thresholds = [thresholds_of(np.minimum(rate * pattern, 1)) for rate in fertility]
+        self.share_of_boys, self.leaving_home = share_of_boys, leaving_home
+        self.inherited = ("household", "weight", *inherited)
 
     def step(self, model: Model) -> None:
-        people = model.people
-        mothers = model.stream("births").happens(self.rates[model.year_index], people)
-        self.leaving_home.leave(model, _still_at_home(mothers, people.dependant, people.age, model.adult_age))
-        ids = model.new_ids("birth", people.id[mothers])
-        people.add(
-            "births",
-            id=ids,
-            sex=_sexes(ids, model.stream("sex at birth").key, self.share_of_boys),
-            dependant=np.True_,
-            **{name: people[name][mothers] for name in ("household", "weight", *self.inherited)},
-        )
+        people, key, thresholds = model.people, model.stream("births").key, self.thresholds[model.year_index]
+        ids = people.id
+        mothers, at_home = _mothers(ids, key, thresholds, people.sex, people.age, people.dependant, model.adult_age)
+        self.leaving_home.leave(model, at_home)
+        ids, sexes = _newborns(ids[mothers], model.id_key("birth"), model.stream("sex").key, self.share_of_boys)
+        inherited = {name: people[name][mothers] for name in self.inherited}
+        people.add("births", id=ids, sex=sexes, dependant=np.True_, **inherited)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from microsim.engine.compiled import kernel
 from microsim.engine.model import Model
 from microsim.engine.process import Process
 from microsim.engine.rates import Transitions
@@ -14,6 +15,15 @@ HEALTHY = 0
 def care_transitions(matrix: np.ndarray) -> Transitions:
     """From a matrix with the axes from x sex x age x to."""
     return Transitions(matrix, "care", ("sex", "age"))
+
+
+@kernel
+def _scale_entries(leaving: np.ndarray, factor: float) -> np.ndarray:
+    scaled = leaving.copy()
+    entries = scaled[HEALTHY].ravel()
+    for cell in range(len(entries)):
+        entries[cell] = min(entries[cell] * factor, 1.0)
+    return scaled
 
 
 class Care(Process):
@@ -28,9 +38,7 @@ class Care(Process):
         transitions = self.transitions[model.year_index]
         incidence = model.macro["care_incidence"][model.year_index]
         if incidence != 1:
-            leaving = transitions.leaving.probabilities.copy()
-            np.minimum(leaving[HEALTHY] * incidence, 1, out=leaving[HEALTHY])
-            transitions = transitions.with_leaving(leaving)
+            transitions = transitions.with_leaving(_scale_entries(transitions.leaving.probabilities, incidence))
         model.stream("care").move(transitions, model.people)
 
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from microsim.engine.columns import Column
 from microsim.engine.compiled import kernel
-from microsim.engine.draws import uniform
+from microsim.engine.draws import DRAW_RANGE, derived_ids, draw, uniform
 from microsim.engine.model import Model
 from microsim.engine.process import Process
-from microsim.engine.rates import Rates
+from microsim.engine.stream import true_rows
 
 #: Lives in a parent's household.
 DEPENDANT = Column("dependant", np.bool_, False)
@@ -37,12 +37,35 @@ def households_with_children(age: np.ndarray, household: np.ndarray, count: int,
 
 
 @kernel
-def _start_earning(
-    rows: np.ndarray, ids: np.ndarray, key: int, age: np.ndarray, income: np.ndarray, cohort: np.ndarray, index: float
-) -> None:
+def _leavers(
+    ids: np.ndarray, key: int, rate: float, dependant: np.ndarray, age: np.ndarray, adult_age: int, last_age: int
+) -> np.ndarray:
+    threshold, leaves = np.uint32(rate * DRAW_RANGE), np.empty(len(ids), np.bool_)
+    for row in range(len(ids)):
+        chooses = (draw(ids[row], key) < threshold) | (age[row] > last_age)
+        leaves[row] = dependant[row] & (age[row] >= adult_age) & chooses
+    return true_rows(leaves)
+
+
+@kernel
+def _set_up_home(
+    rows: np.ndarray,
+    ids: np.ndarray,
+    dependant: np.ndarray,
+    age: np.ndarray,
+    income: np.ndarray,
+    cohort_income: np.ndarray,
+    index: float,
+    income_key: int,
+    id_key: int,
+) -> np.ndarray:
+    """Returns the ids of their households."""
     for row in rows:
+        dependant[row] = False
         if income[row] == 0:
-            income[row] = cohort[min(age[row], len(cohort) - 1)] * index * (0.5 + uniform(ids[row], key))
+            mean = cohort_income[min(age[row], len(cohort_income) - 1)] * index
+            income[row] = mean * (0.5 + uniform(ids[row], income_key))
+    return derived_ids(ids[rows], id_key)
 
 
 class LeavingHome(Process):
@@ -56,18 +79,16 @@ class LeavingHome(Process):
     columns = (DEPENDANT,)
 
     def __init__(self, rate: float, adult_age: int, last_age: int, cohort_income: np.ndarray) -> None:
-        chances = np.zeros((2, last_age + 2))
-        chances[1, adult_age:], chances[1, -1] = rate, 1
-        self.rates, self.cohort_income = Rates(chances, ("dependant", "age")), cohort_income
+        self.rate, self.adult_age, self.last_age, self.cohort_income = rate, adult_age, last_age, cohort_income
 
     def step(self, model: Model) -> None:
-        self.leave(model, model.stream("leaving home").happens(self.rates, model.people))
+        people, key = model.people, model.stream("leaving home").key
+        self.leave(
+            model, _leavers(people.id, key, self.rate, people.dependant, people.age, self.adult_age, self.last_age)
+        )
 
     def leave(self, model: Model, rows: np.ndarray) -> None:
-        people, ids = model.people, model.people.id
-        people.move_out(rows, model.new_ids("left home", ids[rows]))
-        people.dependant[rows] = False
-        index = model.macro["income_index"][model.year_index - 1]
-        _start_earning(
-            rows, ids, model.stream("first income").key, people.age, people.income, self.cohort_income, index
-        )
+        people, index = model.people, model.macro["income_index"][model.year_index - 1]
+        columns = people.id, people.dependant, people.age, people.income
+        keys = model.stream("first income").key, model.id_key("left home")
+        people.move_out(rows, _set_up_home(rows, *columns, self.cohort_income, index, *keys))

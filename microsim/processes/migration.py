@@ -5,28 +5,32 @@ from typing import Any
 import numpy as np
 
 from microsim.engine.compiled import kernel
-from microsim.engine.draws import DRAW_RANGE, draw
+from microsim.engine.draws import DRAW_RANGE, derived_ids, draw
 from microsim.engine.ledger import Output
 from microsim.engine.model import Model
 from microsim.engine.population import Block
 from microsim.engine.process import Process
+from microsim.engine.stream import true_rows
 from microsim.processes.household_change import oldest_in_household
+
+
+@kernel
+def _drawn(household_ids: np.ndarray, key: int, rate: float) -> np.ndarray:
+    threshold, drawn = np.uint32(rate * DRAW_RANGE), np.empty(len(household_ids), np.bool_)
+    for home in range(len(household_ids)):
+        drawn[home] = draw(household_ids[home], key) < threshold
+    return drawn
 
 
 @kernel
 def _emigrants(
     household_ids: np.ndarray, key: int, rate: float, household: np.ndarray, age: np.ndarray, oldest_age: int
 ) -> np.ndarray:
-    threshold = np.uint32(rate * DRAW_RANGE)
-    leaving = np.empty(len(household_ids), np.bool_)
-    for home in range(len(household_ids)):
-        leaving[home] = draw(household_ids[home], key) < threshold
-    rows, found = np.empty(len(household), np.int64), np.uint64(0)
+    leaving = _drawn(household_ids, key, rate)
+    member_leaves = np.empty(len(household), np.bool_)
     for row in range(len(household)):
-        if leaving[household[row]]:
-            rows[found] = row
-            found += np.uint64(1)
-    rows = rows[:found]
+        member_leaves[row] = leaving[household[row]]
+    rows = true_rows(member_leaves)
     for row in rows:
         if age[row] > oldest_age:
             leaving[household[row]] = False
@@ -34,15 +38,17 @@ def _emigrants(
 
 
 @kernel
-def _members(chosen: np.ndarray, first_rows: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The base-year rows of the chosen households, and for each row which of the chosen it belongs to."""
+def _immigrants(templates: np.ndarray, key: int, rate: float, id_key: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The new households' ids; and for each member, the base-year row copied and which household it joins."""
+    household_ids, first_rows, sizes = templates[0], templates[1], templates[2]
+    chosen = true_rows(_drawn(household_ids, key, rate))
     count = sizes[chosen].sum()
     rows, homes, filled = np.empty(count, np.int64), np.empty(count, np.int64), 0
     for position, home in enumerate(chosen):
         for member in range(sizes[home]):
             rows[filled], homes[filled] = first_rows[home] + member, position
             filled += 1
-    return rows, homes
+    return derived_ids(household_ids[chosen], id_key), rows, homes
 
 
 def mobile_households(age: np.ndarray, household: np.ndarray, oldest_age: int) -> np.ndarray:
@@ -79,20 +85,19 @@ class Migration(Process):
     def _immigrate(self, model: Model, rate: float) -> None:
         if self.name not in model.block_state:
             model.block_state[self.name] = self._templates(model.block)
-        household_ids, first_rows, sizes = model.block_state[self.name]
-        chosen = model.stream("immigration").happens(rate, household_ids)
-        rows, homes = _members(chosen, first_rows, sizes)
+        key, id_key = model.stream("immigration").key, model.id_key("immigrant household")
+        household_ids, rows, homes = _immigrants(model.block_state[self.name], key, rate, id_key)
         base = model.block.values
         model.people.add(
             "immigrants",
             like=rows,
             id=model.new_ids("immigrant", base["id"][rows]),
-            household=model.people.households.open(model.new_ids("immigrant household", household_ids[chosen]))[homes],
+            household=model.people.households.open(household_ids)[homes],
             income=base["income"][rows] * model.macro["income_index"][model.year_index - 1],
             **self.fresh,
         )
 
-    def _templates(self, block: Block) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _templates(self, block: Block) -> np.ndarray:
         mobile = mobile_households(block.values["age"], block.values["household"], self.oldest_age)
         sizes = np.bincount(block.values["household"])
-        return block.household_ids[mobile], (np.cumsum(sizes) - sizes)[mobile], sizes[mobile]
+        return np.stack([block.household_ids[mobile], (np.cumsum(sizes) - sizes)[mobile], sizes[mobile]])

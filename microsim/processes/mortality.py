@@ -11,12 +11,12 @@ from microsim.engine.rates import Rates
 @kernel
 def rates_by_care(q: np.ndarray, scaling: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
     """Care x sex x age, from tables by sex and age."""
-    rates = np.empty((len(multipliers), q.shape[0], q.shape[1]))
+    scaled = (q * scaling).ravel()
+    rates = np.empty((len(multipliers), len(scaled)))
     for state, multiplier in enumerate(multipliers):
-        for sex in range(q.shape[0]):
-            for age in range(q.shape[1]):
-                rates[state, sex, age] = min(1.0, q[sex, age] * scaling[sex, age] * multiplier)
-    return rates
+        for cell in range(len(scaled)):
+            rates[state, cell] = min(1.0, scaled[cell] * multiplier)
+    return rates.reshape(len(multipliers), q.shape[0], q.shape[1])
 
 
 class Mortality(Process):

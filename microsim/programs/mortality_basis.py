@@ -5,9 +5,8 @@ from typing import Literal
 import numpy as np
 
 from microsim.actuarial.lee_carter import JumpOff, LeeCarter, fit_poisson, fit_svd
-from microsim.calibration.macro import Risk, shocks
+from microsim.calibration.macro import Risk, macro_uniforms, shocks
 from microsim.engine.columns import OLDEST_AGE, SEXES
-from microsim.engine.draws import key_of, uniforms
 from microsim.errors import InputError, note
 from microsim.files.grid import to_grid
 from microsim.files.source import Source
@@ -97,12 +96,10 @@ def _fit_pooled(years: np.ndarray, deaths: np.ndarray, exposure: np.ndarray, age
 
 
 def index_departure(fit: LeeCarter, seed: int, path: int, years: range) -> np.ndarray:
-    """How far a path's index is from the central one. Both sexes meet the same shocks."""
+    """How far a path's index is from the central one, in units of the fit's volatility. The sexes share it."""
     last = int(fit.years[-1])
-    span = range(last, max(years[-1], last) + 1)
-    drift_shock = shocks(seed, path, "mortality drift", range(2))[1]
-    departure = fit.departure(shocks(seed, path, "mortality", span), drift_shock, np.arange(len(span)))
-    return departure[np.maximum(np.arange(years.start, years.stop) - last, 0)]
+    walk, drift = shocks(seed, path, ("mortality", "mortality drift"), range(last, max(years[-1], last + 1) + 1))
+    return fit.departure(walk, drift[1])[np.maximum(np.arange(years.start - last, years.stop - last), 0)]
 
 
 class MortalityBasis:
@@ -145,10 +142,12 @@ class MortalityBasis:
         """q as year x sex x age, times a `factor` by year. The central path is `None`."""
         q = self.central
         if path is not None and self._walks:
-            departures = [index_departure(fit, seed, path, self.years) for fit in self.fits]
-            q = self._forecast([index + departure for index, departure in zip(self._indices, departures, strict=True)])
+            departure = index_departure(self.fits[0], seed, path, self.years)
+            q = self._forecast(
+                [index + fit.volatility * departure for index, fit in zip(self._indices, self.fits, strict=True)]
+            )
         if path is not None and self._pandemics:
-            luck = uniforms(np.arange(self.years.start, self.years.stop), key_of("macro", seed, path, "pandemic"))
+            luck = macro_uniforms(seed, path, ("pandemic",), self.years)[0]
             factor = factor * (1 + self.settings.pandemic_excess * (luck < self.settings.pandemic_chance))
         return np.maximum(np.minimum(q * factor[:, None, None], 1), self._closed)
 

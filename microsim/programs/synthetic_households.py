@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 import pydantic
 
-from microsim.engine.columns import FEMALE, MALE, OLDEST_AGE, SEXES
+from microsim.engine.columns import FEMALE, MALE, SEXES
 from microsim.engine.draws import key_of, uniforms
 from microsim.engine.stream import Stream
 from microsim.errors import InputError

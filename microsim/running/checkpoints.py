@@ -44,7 +44,7 @@ def simulate_into(folder: Folder, plan: Plan, workers: Workers) -> Results:
     missing = [paths for paths in batches if not _is_whole(_file(saved, paths))]
     for batch in simulate_batches(plan, scenario.seed, missing, workers):
         _save(batch, _file(saved, batch.paths))
-    return Results.of((_load(_file(saved, paths), paths) for paths in batches), plan.outputs, scenario.years)
+    return Results.of((_load(_file(saved, paths), paths) for paths in batches), plan.ledger())
 
 
 def _identity(plan: Plan) -> dict[str, Any]:
@@ -53,6 +53,7 @@ def _identity(plan: Plan) -> dict[str, Any]:
     return identity | {
         "the calibration": plan.calibration_key,
         "the list of processes": [process.name for process in plan.processes],
+        "the list of outputs": [output.name for output in plan.outputs],
         "microsim itself": code_hash(),
     }
 
@@ -104,15 +105,10 @@ def _is_whole(path: Path) -> bool:
 
 
 def _save(batch: Batch, path: Path) -> None:
-    # One record holds all the arrays: a zip member for each would take longer than simulating them.
-    def packed(arrays: dict[str, np.ndarray]) -> np.ndarray:
-        return np.array(tuple(arrays.values()), [(name, "<f8", array.shape) for name, array in arrays.items()])
-
     with atomic(path) as partial, partial.open("wb") as file:
-        np.savez(file, values=packed(batch.values), moments=packed(batch.moments))
+        np.savez(file, kept=batch.kept, moments=batch.moments)
 
 
 def _load(path: Path, paths: range) -> Batch:
-    with np.load(path, max_header_size=10**6) as stored:  # type: ignore[call-arg]
-        values, moments = stored["values"], stored["moments"]
-    return Batch(paths, *({name: record[name] for name in record.dtype.names or ()} for record in (values, moments)))
+    with np.load(path) as stored:
+        return Batch(paths, stored["kept"], stored["moments"])

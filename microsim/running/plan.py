@@ -1,8 +1,11 @@
 """A scenario made ready to run: inputs read, population made, calibration frozen."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from microsim.calibration.frozen import Calibration
 from microsim.engine.ledger import Ledger, Output
@@ -17,7 +20,16 @@ from microsim.running import limits
 from microsim.running.calibration_cache import cached_calibration
 from microsim.running.custom_code import insert, load_process
 from microsim.running.fingerprint import code_hash, scenario_hash
+from microsim.running.results import kept_by_path
 from microsim.running.scenario_file import load_scenario
+
+
+class Part(NamedTuple):
+    """One task for a worker."""
+
+    seed: int
+    paths: range
+    blocks: range
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,29 +48,52 @@ class Plan:
     def scenario(self) -> Scenario:
         return self.programme.scenario
 
+    def ledger(self) -> Ledger:
+        return Ledger(self.outputs, self.scenario.years)
+
     def new_model(self) -> Model:
         if self.population is None:
             raise InputError("A run on expected values has no people to show. Switch the scenario to agents.")
-        return Model(self.population, self.processes, self.scenario.years, adult_age=self.programme.adult_age)
+        years, adult_age = self.scenario.years, self.programme.adult_age
+        return Model(self.population, self.processes, years, outputs=self.outputs, adult_age=adult_age)
 
-    def start(self, model: Model, seed: int, path: int, macro: Macro, block: int) -> None:
-        assert self.population is not None
-        model.restart(seed, path if self.scenario.risk.sampling else 0, macro, self.population.blocks[block])
-        model.path = path
+    def run(self, part: Part) -> np.ndarray:
+        """A flat ledger for each path. They are settled if the part has every block, and else left as sums."""
+        macros = [self.programme.macro(part.seed, path) for path in part.paths]
+        ledger = self.ledger()
+        rows = np.zeros((len(macros), len(ledger.flat)))
+        if self.population is None:
+            for row, macro in zip(rows, macros, strict=True):
+                ledger.flat[:] = 0
+                ledger.add(self.programme.expected(self.calibration, macro))
+                row[:] = ledger.flat
+        else:
+            with closing(self.new_model()) as model:
+                for block in self.population.blocks[part.blocks.start : part.blocks.stop]:
+                    for row, path, macro in zip(rows, part.paths, macros, strict=True):
+                        model.restart(part.seed, path, macro, block, same_draws=not self.scenario.risk.sampling)
+                        row += model.run().flat
+        if self.population is None or len(part.blocks) == len(self.population.blocks):
+            self._settle(rows, macros)
+        return rows
 
-    def settle(self, totals: Ledger, macro: Macro) -> Ledger:
-        ledger = Ledger(self.outputs, self.scenario.years)
-        ledger.add(totals)
-        self.programme.settle(ledger, macro, self.calibration)
-        return ledger
+    def settle_sums(self, seed: int, paths: range, rows: np.ndarray) -> None:
+        self._settle(rows, [self.programme.macro(seed, path) for path in paths])
+
+    def _settle(self, rows: np.ndarray, macros: Sequence[Macro]) -> None:
+        ledger = self.ledger()
+        for row, macro in zip(rows, macros, strict=True):
+            ledger.flat[:] = row
+            self.programme.settle(ledger, macro, self.calibration)
+            row[:] = ledger.flat
 
     def follow(self, path: int) -> Iterator[Model]:
         """Simulate a path again, and yield each block's model in the base year and after each later one."""
         model, seed = self.new_model(), self.scenario.seed
         assert self.population is not None
         macro = self.programme.macro(seed, path)
-        for block in range(len(self.population.blocks)):
-            self.start(model, seed, path, macro, block)
+        for block in self.population.blocks:
+            model.restart(seed, path, macro, block, same_draws=not self.scenario.risk.sampling)
             yield model
             while model.running:
                 model.advance()
@@ -98,9 +133,10 @@ def prepare(
     for process, after in custom:
         steps = insert(steps, process, after)
     outputs = {each.name: each for each in (*(outputs_of(steps) if steps else ()), *programme.outputs)}
+    ordered = sorted(outputs.values(), key=lambda output: not kept_by_path(output))
     if population is not None and not all(step.separable for step in steps):
         population = population.joined()
-    return Plan(programme, population, calibration, key, steps, list(outputs.values()), notes)
+    return Plan(programme, population, calibration, key, steps, ordered, notes)
 
 
 def _checked(process: Process) -> Process:

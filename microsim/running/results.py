@@ -1,6 +1,6 @@
 """What paths produce: a batch at a time, and then all together."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,50 +14,34 @@ def kept_by_path(output: Output) -> bool:
     return output.paired or not output.by
 
 
-@dataclass
+def kept_size(layout: Ledger) -> int:
+    """How many values at the start of a ledger are kept for every path. A plan puts those outputs first."""
+    return sum(layout[name].size for name, output in layout.outputs.items() if kept_by_path(output))
+
+
+@dataclass(frozen=True)
 class Batch:
     """Consecutive paths. Large breakdowns keep only their mean and spread, so that memory stays flat."""
 
     paths: range
-    #: For each metric and paired breakdown: paths x years x its own axes.
-    values: dict[str, np.ndarray]
-    #: For each other breakdown: the mean, and the sum of squared deviations from it, stacked.
-    moments: dict[str, np.ndarray]
+    #: A row for each path, with its metrics and paired breakdowns.
+    kept: np.ndarray
+    #: For the other breakdowns, two rows: the mean, and the sum of squared deviations from it.
+    moments: np.ndarray
 
     @classmethod
-    def of(cls, paths: range, ledgers: Iterable[Ledger]) -> "Batch":
-        batch = cls(paths, {}, {})
-        for done, ledger in enumerate(ledgers):
-            for name, values in ledger.values.items():
-                if kept_by_path(ledger.outputs[name]):
-                    if not done:
-                        batch.values[name] = np.empty((len(paths), *values.shape))
-                    batch.values[name][done] = values
-                else:
-                    _pool(batch.moments, name, done, values, 0.0, 1)
-        for name, values in (batch.values | batch.moments).items():
-            if not np.isfinite(values).all():
-                raise InputError(
-                    f"The output '{name}' is infinite or not a number in paths {paths[0]} to {paths[-1]}. "
-                    "Look for a division by zero or an extreme rate in the scenario or its custom processes."
-                )
-        return batch
-
-
-def _pool(
-    moments: dict[str, np.ndarray],
-    name: str,
-    before: int,
-    mean: np.ndarray,
-    squares: np.ndarray | float,
-    added: int,
-) -> None:
-    """Chan's update, which does not lose a small spread around a large mean."""
-    if not before:
-        moments[name] = np.zeros((2, *mean.shape))
-    gap = mean - moments[name][0]
-    moments[name][0] += gap * (added / (before + added))
-    moments[name][1] += squares + gap * gap * (before * added / (before + added))
+    def of(cls, paths: range, ledgers: np.ndarray, layout: Ledger) -> "Batch":
+        """From a row for each path, laid out as `layout.flat` is."""
+        if not np.isfinite(ledgers).all():
+            name = next(name for name in layout.outputs if not np.isfinite(layout.unpack(ledgers, name)).all())
+            raise InputError(
+                f"The output '{name}' is infinite or not a number in paths {paths[0]} to {paths[-1]}. "
+                "Look for a division by zero or an extreme rate in the scenario or its custom processes."
+            )
+        kept, rest = np.split(ledgers, [kept_size(layout)], axis=1)
+        # Measuring from the first path makes the spread of a constant exactly 0.
+        gaps = rest - rest[0]
+        return cls(paths, kept.copy(), np.array([rest[0] + gaps.mean(axis=0), gaps.var(axis=0) * len(paths)]))
 
 
 @dataclass(frozen=True)
@@ -69,18 +53,27 @@ class Results:
     moments: dict[str, np.ndarray]
 
     @classmethod
-    def of(cls, batches: Iterable[Batch], outputs: Sequence[Output], years: range) -> "Results":
+    def of(cls, batches: Iterable[Batch], layout: Ledger) -> "Results":
         """From batches in order of path."""
-        parts: list[dict[str, np.ndarray]] = []
-        moments: dict[str, np.ndarray] = {}
-        count = 0
+        size, count, kept = kept_size(layout), 0, []
+        moments = np.zeros((2, len(layout.flat)))
+        mean, squares = moments[:, size:]
         for batch in batches:
-            parts.append(batch.values)
-            for name, (mean, squares) in batch.moments.items():
-                _pool(moments, name, count, mean, squares, len(batch.paths))
+            # Chan's update, which does not lose a small spread around a large mean.
+            gap, share = batch.moments[0] - mean, len(batch.paths) / (count + len(batch.paths))
+            mean += gap * share
+            squares += batch.moments[1] + gap * gap * count * share
             count += len(batch.paths)
-        values = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        return cls(years, {output.name: output for output in outputs}, count, values, moments)
+            kept.append(batch.kept)
+        rows, outputs = np.concatenate(kept), layout.outputs
+        values = {name: layout.unpack(rows, name) for name in outputs if kept_by_path(outputs[name])}
+        return cls(
+            layout.years,
+            outputs,
+            count,
+            values,
+            {name: layout.unpack(moments, name) for name in outputs if name not in values},
+        )
 
     @property
     def metrics(self) -> dict[str, np.ndarray]:

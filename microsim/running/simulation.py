@@ -1,75 +1,51 @@
-"""Simulating paths. How the work is shared out never changes a number."""
+"""Cutting a run into parts, and putting their results together. How parts are shared out changes no number."""
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import closing
 
-from joblib import Parallel, cpu_count, delayed
+import numpy as np
 
-from microsim.engine.ledger import Ledger
-from microsim.errors import InputError
 from microsim.running import limits
-from microsim.running.plan import Plan
-from microsim.running.results import Batch, Results, kept_by_path
+from microsim.running.plan import Part, Plan
+from microsim.running.results import Batch, Results, kept_size
+from microsim.running.workers import Progress, Workers
 
-#: Told a label, the paths done and the paths in all.
-Progress = Callable[[str, int, int], None]
+__all__ = ["Progress", "Workers", "batches_of", "simulate", "simulate_batches"]
 
-
-@dataclass(frozen=True)
-class Workers:
-    """Where paths run, and whom to tell how far they are."""
-
-    jobs: int | None = None
-    scheduler: str | None = None
-    progress: Progress | None = None
-
-    def __post_init__(self) -> None:
-        if self.jobs is not None and self.jobs < 1 and self.jobs != -1:
-            raise InputError(f"--jobs {self.jobs}: give 1 or more, or leave it out to use every core.")
+#: A part is about this many people times paths: enough to hide the cost of handing it to a worker.
+_PART_SIZE = 600_000
+_BLOCKS_A_PART = 8
 
 
 def batches_of(plan: Plan, paths: int) -> list[range]:
     """Batches depend on the population alone, so that sums over paths are made in one order."""
-    size = min(25, max(1, 600_000 // len(plan.population))) if plan.population else 5
+    size = min(25, max(1, _PART_SIZE // len(plan.population))) if plan.population else 5
     return [range(start, min(start + size, paths)) for start in range(0, paths, size)]
 
 
 def simulate(plan: Plan, workers: Workers, *, seed: int | None = None, paths: int | None = None) -> Results:
     """Run in memory. The seed and the number of paths are the scenario's unless given."""
     batches = batches_of(plan, paths or plan.scenario.paths)
-    done = simulate_batches(plan, plan.scenario.seed if seed is None else seed, batches, workers)
-    return Results.of(done, plan.outputs, plan.scenario.years)
+    return Results.of(
+        simulate_batches(plan, plan.scenario.seed if seed is None else seed, batches, workers), plan.ledger()
+    )
 
 
 def simulate_batches(plan: Plan, seed: int, batches: list[range], workers: Workers) -> Iterator[Batch]:
-    """Yield each batch, in order, as soon as it is done."""
+    """Yield each batch, in order, as soon as it is done. The blocks of a large population run side by side."""
     if not batches:
         return
-    total = batches[-1].stop
-    kept = sum(Ledger([each], plan.scenario.years)[each.name].size for each in plan.outputs if kept_by_path(each))
-    limits.check_results(total, kept)
+    layout, total = plan.ledger(), batches[-1].stop
+    limits.check_results(total, kept_size(layout))
+    blocks = range(len(plan.population.blocks) if plan.population else 1)
+    groups = [blocks[start : start + _BLOCKS_A_PART] for start in blocks[::_BLOCKS_A_PART]]
     tell = workers.progress or (lambda *_: None)
     tell(plan.scenario.name, batches[0].start, total)
-    jobs = workers.jobs or cpu_count()
-    tasks = (delayed(run_batch)(plan, seed, paths) for paths in batches)
-    for batch in Parallel(n_jobs=jobs, backend="threading", return_as="generator")(tasks):
-        yield batch
-        tell(plan.scenario.name, batch.paths.stop, total)
-
-
-def run_batch(plan: Plan, seed: int, paths: range) -> Batch:
-    return Batch.of(paths, _ledgers(plan, seed, paths))
-
-
-def _ledgers(plan: Plan, seed: int, paths: range) -> Iterable[Ledger]:
-    model = plan.new_model() if plan.population else None
-    for path in paths:
-        macro = plan.programme.macro(seed, path)
-        if model is None or plan.population is None:
-            yield plan.settle(plan.programme.expected(plan.calibration, macro), macro)
-            continue
-        totals = Ledger(plan.outputs, plan.scenario.years)
-        for block in range(len(plan.population.blocks)):
-            plan.start(model, seed, path, macro, block)
-            totals.add(model.run())
-        yield plan.settle(totals, macro)
+    with closing(workers.run(plan, [Part(seed, paths, group) for paths in batches for group in groups])) as done:
+        for paths in batches:
+            ledgers = np.asarray(sum(next(done) for _ in groups))
+            if len(groups) > 1:
+                plan.settle_sums(seed, paths, ledgers)
+            yield Batch.of(paths, ledgers, layout)
+            tell(plan.scenario.name, paths.stop, total)
+        next(done, None)  # Lets the workers end in good order, so that they can be used again.

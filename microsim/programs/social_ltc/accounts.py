@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from microsim.engine.columns import Column
-from microsim.engine.compiled import kernel
+from microsim.engine.compiled import kernel, summing_kernel
 from microsim.engine.ledger import Output
 from microsim.engine.model import Model
 from microsim.engine.process import Measure
+from microsim.engine.stream import true_rows
 from microsim.processes.care import HEALTHY
 from microsim.processes.household_change import households_with_children
 
@@ -22,7 +23,7 @@ def taxable(income: float, floor: float, cap: float) -> float:
     return max(min(income, cap) - floor, 0.0)
 
 
-@kernel
+@summing_kernel
 def _tax_bases(
     income: np.ndarray, weight: np.ndarray, household: np.ndarray, with_children: np.ndarray, floor: float, cap: float
 ) -> tuple[float, float]:
@@ -48,9 +49,8 @@ def _decide_claims(
 def _count_in_care(care: np.ndarray, claiming: np.ndarray, weight: np.ndarray, states: int) -> np.ndarray:
     """Unpaid and paid people (rows) in each state of care (columns)."""
     counts = np.zeros((2, states))
-    for row in range(len(care)):
-        if care[row] != HEALTHY:
-            counts[np.uint8(claiming[row]), min(care[row], states) - 1] += weight[row]
+    for row in true_rows(care != HEALTHY):
+        counts[np.uint8(claiming[row]), min(care[row], states) - 1] += weight[row]
     return counts
 
 
@@ -98,7 +98,7 @@ class Benefits(Measure):
         _decide_claims(claiming, care, people.age, people.credits, self.rules[model.year_index])
         counts = _count_in_care(care, claiming, people.weight, self.states)
         model.record("beneficiaries_by_care", counts[1])
-        model.record("in_care", counts.sum())
+        model.record("in_care", sum(counts.ravel().tolist()))
 
 
 def reserve_path(opening: float, surplus: np.ndarray, interest: np.ndarray) -> np.ndarray:

@@ -48,6 +48,7 @@ class Solver:
             self._fill_in_achieved(path)
             if programme.beneficiary_targets is not None:
                 self._blend(path, programme.beneficiary_targets)
+            path.close()
         for what, year in self.missed.items():
             note(f"Calibration: {what}, first in {year}. See alignment.csv, and check that the targets fit the people.")
         return Calibration(self.adjustments, tuple(sorted(self.rows, key=lambda row: row.step)))
