@@ -1,6 +1,7 @@
 """VetPop, VA's projection of the veteran population: its workbooks, its county CSV, or a plain table."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +32,7 @@ _FIELDS = (
 #: The county CSV has a column for each 30 September.
 _YEAR_OF_HEADING = {
     heading: str(year)
-    for year in range(1990, 2100)
+    for year in range(1990, 2080)
     for heading in (f"9/30/{year}", f"09/30/{year}", f"30/09/{year}", f"30.09.{year}", f"9/30/{year % 100:02}")
 }
 _TOTAL = re.compile(r"(grand )?total|all|both|united states|u\.?s\.?a?|nation(al)?", re.IGNORECASE)
@@ -46,6 +47,9 @@ def read_vetpop_table(source: TableSource) -> Table:
     caches = [] if source.sheet else read_pivot_caches(source.file)
     if caches:
         return _from_cache(caches, source)
+    with suppress(InputError):
+        return _tidy(_read(source), source)
+    # Codes for every year are slow to match, so they are the second attempt.
     codes = source.codes | {"year": _YEAR_OF_HEADING | source.codes.get("year", {})}
     return _tidy(_read(source.model_copy(update={"codes": codes})), source)
 

@@ -29,6 +29,7 @@ from microsim.processes.enrollment_rules import (
     OPEN,
     OTHERS,
     PENT_UP,
+    POLICIES,
     POOL,
     START,
     STAYED,
@@ -73,7 +74,7 @@ def _live_the_months(
 def _pass_year(people: tuple, tables: tuple, factors: tuple, keys: tuple, counted: tuple) -> np.ndarray:
     """Change standings, add to the counts, and return the rows of those who died."""
     ids, weight, region, sex, age, priority, kind, standing, frailty, enroll_draws, death_draws = people
-    hazard, month_shares, rates, q, regional_mortality, policy, changes = tables
+    hazard, month_shares, rates, q, regional_mortality, policy, ever = tables
     enrollment_factor, mortality_factor, return_share = factors
     regional, full, band_of_age = counted
     fill_draws(ids, keys[0], enroll_draws)
@@ -102,8 +103,10 @@ def _pass_year(people: tuple, tables: tuple, factors: tuple, keys: tuple, counte
             count = OTHERS
             if dies < MONTHS:
                 continue
-        elif now == ENROLLED and dies == MONTHS and not changes[level]:
+        elif now == ENROLLED and dies == MONTHS and not ever[CLOSED, level]:
             count = STAYED
+        elif now == PENT_UP and dies == MONTHS and not ever[OPEN, level]:
+            count = WAITING
         else:
             returns, wait = True, MONTHS
             if return_share < 1 or now == DEFERRED:
@@ -117,8 +120,9 @@ def _pass_year(people: tuple, tables: tuple, factors: tuple, keys: tuple, counte
             elif now == ENROLLED:
                 counts[DIED] = 1
             for count in range(COUNTS):
-                regional[r, level, count] += weight[row] * counts[count]
-                full[place, s, band, level, k, count] += weight[row] * counts[count]
+                if counts[count]:
+                    regional[r, level, count] += weight[row] * counts[count]
+                    full[place, s, band, level, k, count] += weight[row] * counts[count]
             continue
         regional[r, level, count] += weight[row]
         full[place, s, band, level, k, count] += weight[row]
@@ -181,7 +185,7 @@ class Enrollment(Process):
         policy = self.policy[year]
         tables = (self.hazard[year], self.month_shares[year], self.rates, self.q[year], self.regional_mortality)
         keys, counts = tuple(model.stream(name).key for name in _STREAMS), reporting.new_counts()
-        closes = (policy == CLOSED).any(axis=1)
-        died = _pass_year(columns, (*tables, policy, closes), factors, keys, (*counts, reporting.band_of_age))
+        ever = (policy == np.arange(len(POLICIES))[:, None, None]).any(axis=-1)
+        died = _pass_year(columns, (*tables, policy, ever), factors, keys, (*counts, reporting.band_of_age))
         reporting.record(model.ledger, year, self._weights[year], *counts)
         return died

@@ -9,7 +9,12 @@ if TYPE_CHECKING:
     from microsim.programs.programme import Programme
 
 #: A scenario's `programme`, and the class in `programs/<name>/programme.py` that runs it.
-PROGRAMMES = {"social_ltc": "SocialLtc", "va_enrollment": "VaEnrollment", "ltc_insurance": "LtcInsurance"}
+PROGRAMMES = {
+    "social_ltc": "SocialLtc",
+    "va_enrollment": "VaEnrollment",
+    "ltc_insurance": "LtcInsurance",
+    "veteran_households": "VeteranHouseholds",
+}
 
 
 def programme_class(name: str) -> "type[Programme[Any]]":

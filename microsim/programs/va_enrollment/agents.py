@@ -58,11 +58,14 @@ def sample_veterans(basis: Basis, size: int) -> dict[str, np.ndarray]:
     return values | {"weight": np.repeat(ratio(totals, sizes), sizes)}
 
 
-def align_to_vetpop(basis: Basis, projection: Iterable[Year], years: range, *, for_agents: bool) -> Calibration:
-    """Follow the open-enrollment projection, and find what the agents' pool needs each year to do the same."""
+def align_to_vetpop(basis: Basis, projection: Iterable[Year], years: range, inputs: bytes | None) -> Calibration:
+    """Follow the open-enrollment projection, and find what the agents' pool needs each year to do the same.
+
+    `inputs` is kept with the adjustments, to say what they were solved for. Without it, only the account is kept.
+    """
     cells = (len(years), *basis.level_shares.shape)
     shapes = {"changes": cells, "entrants": cells, "hazard": cells, "month_shares": (len(years), *cells[2:], MONTHS)}
-    tables = {name: np.zeros(shape, np.float32) for name, shape in shapes.items() if for_agents}
+    tables = {name: np.zeros(shape, np.float32) for name, shape in shapes.items() if inputs}
     rows, pool = [], np.empty(0)
     for index, year in enumerate(projection):
         target, achieved = basis.veterans[index].sum(), year.counts[0][..., [END, WAITING, OTHERS]].sum()
@@ -73,7 +76,7 @@ def align_to_vetpop(basis: Basis, projection: Iterable[Year], years: range, *, f
             needed = align_pool(arriving, year.applicants, year.pool, survival)
             added = needed.opening - arriving
             before, net = achieved - (added * survival).sum(), added.sum()
-            if for_agents:
+            if inputs:
                 running = year.applicants_by_month.cumsum(axis=-1)
                 found = needed._asdict() | {"month_shares": ratio(running, running[..., -1:], 1)}
                 for name, table in tables.items():
@@ -88,8 +91,8 @@ def align_to_vetpop(basis: Basis, projection: Iterable[Year], years: range, *, f
             "all, so veterans exceed it by that many. Nobody enrolls in those cells. Check that the enrollees, "
             "death rates and migration agree with this VetPop."
         )
-    if for_agents:
-        tables["basis"] = np.frombuffer(basis.digest, np.uint8)
+    if inputs:
+        tables["inputs"] = np.frombuffer(inputs, np.uint8)
     return Calibration(tables, tuple(rows), tuple(notes))
 
 

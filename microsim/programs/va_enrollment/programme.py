@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from microsim.processes.priority import PriorityTransition
 from microsim.processes.relocation import Relocation
 from microsim.processes.separations import Separations
 from microsim.programs.programme import Macro, Presentation, Programme, Shift
+from microsim.programs.scenario import Scenario
 from microsim.programs.va_enrollment import agents
 from microsim.programs.va_enrollment.load import load_basis
 from microsim.programs.va_enrollment.policy import Policy, reporting_of
@@ -26,12 +27,14 @@ from microsim.programs.va_enrollment.recursion import Year, project
 from microsim.programs.va_enrollment.scenario import EnrollmentScenario
 from microsim.programs.va_enrollment.verdict import enrollment_verdict
 
+Keys = TypeVar("Keys", bound=EnrollmentScenario)
 
-class VaEnrollment(Programme[EnrollmentScenario]):
-    schema = EnrollmentScenario
+
+class VaEnrollment(Programme[Keys]):
+    schema: ClassVar[type[Scenario]] = EnrollmentScenario
     macro_sources: tuple[str, ...] = ("enrollment", "mortality")
 
-    def __init__(self, scenario: EnrollmentScenario) -> None:
+    def __init__(self, scenario: Keys) -> None:
         super().__init__(scenario)
         self.policy = Policy.of(scenario)
         self.macro_paths = MacroPaths(scenario.risk, self.macro_sources, self.years)
@@ -57,7 +60,8 @@ class VaEnrollment(Programme[EnrollmentScenario]):
         return f"{self.basis.digest.hex()} {self.scenario.agents}"
 
     def calibrate(self, population: Population | None) -> Calibration:
-        return agents.align_to_vetpop(self.basis, self._projection(), self.years, for_agents=population is not None)
+        inputs = None if population is None else self.inputs_digest()
+        return agents.align_to_vetpop(self.basis, self._projection(), self.years, inputs)
 
     def processes(self, population: Population, calibration: Calibration, detail: bool) -> list[Process]:
         adjustments = self.own_adjustments(population, calibration)
@@ -70,7 +74,7 @@ class VaEnrollment(Programme[EnrollmentScenario]):
 
     def own_adjustments(self, population: Population, calibration: Calibration) -> Mapping[str, np.ndarray]:
         """A baseline's frozen rates hold for other levers and stresses, but would hide a change of input files."""
-        if self.calibration_fits(calibration):
+        if bytes(calibration.adjustments.get("inputs", b"")) == self.inputs_digest():
             return calibration.adjustments
         note(
             f"'{self.scenario.name}' differs from its baseline in more than levers and stresses, so it was aligned "
@@ -80,8 +84,9 @@ class VaEnrollment(Programme[EnrollmentScenario]):
             own = type(self)(self.scenario.baseline())
         return own.calibrate(population).adjustments
 
-    def calibration_fits(self, calibration: Calibration) -> bool:
-        return bytes(calibration.adjustments.get("basis", b"")) == self.basis.digest
+    def inputs_digest(self) -> bytes:
+        """Stands for the inputs that the frozen rates have built into them."""
+        return self.basis.digest
 
     def moves(self) -> list[Process]:
         """Priority transitions and migration."""

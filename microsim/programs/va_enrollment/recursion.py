@@ -124,8 +124,8 @@ def project(
             people[..., ENROLLED] += np.maximum(change_levels(recent, basis.shock) - recent, -people[..., ENROLLED])
         people = move(basis, people)
         q = np.minimum(basis.q_by_region(year) * mortality, HIGHEST_RATE)
-        by_type = people.sum(axis=-1)
-        opening = _proxy(basis, year, veterans, joined(by_type.sum(axis=-1)), aged_edges)
+        by_type = _total(people)
+        opening = _proxy(basis, year, veterans, joined(_total(by_type)), aged_edges)
         survival = (1 - q) ** MONTHS
         if mortality != 1:
             # VetPop assumes the usual death rates, so further deaths are taken out of it, cohort by cohort.
@@ -134,13 +134,13 @@ def project(
             shortfall = older(shortfall) * ratio((mix * usual).sum(axis=-1), mix.sum(axis=-1))
             shortfall += (mix * (usual - survival[..., POST])).sum(axis=-1)
         veterans = np.maximum(basis.veterans[year] - shortfall, 0)
-        survivors = joined((by_type * survival).sum(axis=-1))
+        survivors = joined(_total(by_type * survival))
         closing = _proxy(basis, year, veterans, survivors, basis.edges)
         counts, applicants = reporting.new_counts(), (np.zeros_like(pool), np.zeros((*pool.shape[1:], MONTHS)))
         tables = (rates, basis.level_shares, q, policy.status[year])
         counted = (*counts, reporting.band_of_age)
         pass_year(people, (opening, closing), tables, policy.return_share[year], counted, applicants)
-        held = joined(people.sum(axis=(4, 5)))
+        held = joined(_total(people, 2))
         total = pool_by_age(closing.sum(axis=-1), held.sum(axis=-1), basis.edges)
         room = np.maximum(closing - held, 0)
         pool = basis.split(room * ratio(total, room.sum(axis=-1))[..., None])
@@ -154,6 +154,12 @@ def _proxy(basis: Basis, year: int, veterans: np.ndarray, held: np.ndarray, edge
     room = np.minimum(ratio(band_totals(veterans, edges), band_totals(total, edges), 1), 1)
     pool = basis.proxy.allocate(year, pool_by_age(veterans, total, edges), held)
     return held * at_each_age(room, edges)[..., None] + pool
+
+
+def _total(values: np.ndarray, axes: int = 1) -> np.ndarray:
+    """The sum over the last axes. They are short, and a product is several times quicker there than `sum`."""
+    rows = values.reshape(np.prod(values.shape[:-axes]), -1)
+    return (rows @ np.ones(rows.shape[1])).reshape(values.shape[:-axes])
 
 
 def older(people: np.ndarray) -> np.ndarray:
