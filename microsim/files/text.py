@@ -44,7 +44,9 @@ codecs.register_error(_WESTERN_STRAYS, _as_western)
 def read_text(path: Path) -> str:
     """The whole text, with no byte-order mark and with plain line ends."""
     check_unpacked_size(path)
-    return "".join(text_blocks(path))
+    text = "".join(text_blocks(path))
+    # Settings pasted from a web page have no-break spaces round their keys. Those in quoted text stay.
+    return re.sub(r"""(?m)^[^"'\n]+""", lambda start: start[0].replace("\xa0", " "), text) if "\xa0" in text else text
 
 
 def text_blocks(path: Path, encoding: str | None = None, remedy: str = "save it as UTF-8") -> Iterator[str]:

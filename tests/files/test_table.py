@@ -109,7 +109,7 @@ def test_encodings_that_need_help(read):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_scenario_survives_notepad(tmp_path, notes, encoding):
-    (tmp_path / "a.toml").write_bytes('name = "Réforme"\r\nyears = 3\r\n'.encode(encoding))
+    (tmp_path / "a.toml").write_bytes('name =\xa0"Réforme"\r\nyears\xa0= 3\r\n'.encode(encoding))
     assert text.read_text(tmp_path / "a.toml") == 'name = "Réforme"\nyears = 3\n'
 
 
