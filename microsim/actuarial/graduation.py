@@ -7,6 +7,7 @@ work grows with the number of cells and not with its cube.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import Literal
 
 import numpy as np
 from scipy import linalg, optimize, sparse, special
@@ -43,7 +44,7 @@ class _Roughness:
 
     def __init__(self, shape: tuple[int, ...], order: int) -> None:
         self.shape, self.order = shape, order
-        self.layout: str = "C" if shape[0] >= shape[-1] else "F"
+        self.layout: Literal["C", "F"] = "C" if shape[0] >= shape[-1] else "F"
         differences = [np.diff(np.eye(size), order, axis=0) for size in shape]
         self.differences = [self._along(axis, sparse.csr_array(each)) for axis, each in enumerate(differences)]
         self.eigenvalues = [
@@ -56,7 +57,7 @@ class _Roughness:
         for band, square in zip(self.bands, squares, strict=True):
             for offset in square.offsets[square.offsets >= 0]:
                 band[offset, : band.shape[1] - offset] = square.diagonal(offset)
-        polynomials = [np.vander(np.linspace(-1, 1, size), min(order, size)) for size in shape]
+        polynomials: list[np.ndarray] = [np.vander(np.linspace(-1, 1, size), min(order, size)) for size in shape]
         self.free = reduce(np.kron, polynomials if self.layout == "C" else polynomials[::-1])
         """A basis of the surfaces that cost nothing: with second differences, straight lines."""
 
@@ -65,10 +66,10 @@ class _Roughness:
         return sparse.csr_array(reduce(sparse.kron, parts if self.layout == "C" else parts[::-1]))
 
     def flat(self, grid: np.ndarray) -> np.ndarray:
-        return np.asarray(grid, dtype=float).ravel(self.layout)  # type: ignore[call-overload]
+        return np.asarray(grid, dtype=float).ravel(self.layout)
 
     def grid(self, values: np.ndarray) -> np.ndarray:
-        return values.reshape(self.shape, order=self.layout)  # type: ignore[call-overload]
+        return values.reshape(self.shape, order=self.layout)
 
     def cost(self, lambdas: np.ndarray, values: np.ndarray) -> float:
         return float(lambdas @ [np.sum((each @ values) ** 2) for each in self.differences])

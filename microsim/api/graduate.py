@@ -83,7 +83,9 @@ def graduate(
         note(f"{len(failures):,} group(s) have no graduated rates. {' '.join(failures[:5])} {remedy}")
     graduated = pd.concat(parts, ignore_index=fill).sort_index()
     graduated = graduated[[*data.frame.columns, "graduated", *(["low", "high"] if choices.poisson else [])]]
-    _note_oddities(graduated, data)
+    _note_oddities(graduated, data, order)
+    if floor and (added := max(fit["graduated events"] / (fit["actual"] or math.inf) for fit in fits) - 1) > 0.01:
+        note(f"The floor adds up to {added:.0%} to a group's events. It does not suit steep falls, as in lapses.")
     graduated.attrs["fits"] = fits
     if out is not None:
         write_csv(graduated, Path(out))
@@ -175,8 +177,10 @@ def _ages(axes: Sequence[str]) -> list[bool]:
     ]
 
 
-def _note_oddities(graduated: pd.DataFrame, data: Experience) -> None:
+def _note_oddities(graduated: pd.DataFrame, data: Experience, order: int) -> None:
+    sizes = graduated.groupby(data.groups or np.zeros(len(graduated)), dropna=False)["exposure"].transform("size")
     oddities = {
+        "are in a group too small to smooth. Name the groups with --by": sizes <= order,
         "have events but no exposure. Their events count towards the fit": (
             (graduated["exposure"] == 0) & (graduated["actual"] > 0)
         ),

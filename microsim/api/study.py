@@ -22,7 +22,7 @@ from microsim.actuarial.exposure import AgeBasis, Method, age_on, as_days
 from microsim.api.arguments import check_choice, check_level, column_names, study_period
 from microsim.api.study_conditions import condition_tables
 from microsim.errors import InputError, collect_notes, note, suggest
-from microsim.files.census import DECREMENTS, FIELDS, Census, list_rows, read_census
+from microsim.files.census import DECREMENTS, FIELDS, Census, list_rows, note_time_without_exits, read_census
 from microsim.files.rate_table import RateSource, RateTable, load_rate_table, smoker_status
 from microsim.files.source import Source
 from microsim.files.table import Field, TableSource, read_table
@@ -32,7 +32,7 @@ from microsim.report.study_report import write_study_report
 from microsim.running.folder import claim
 
 BLANK = "(blank)"
-_YEAR = np.timedelta64(365, "D")
+_LONGEST_LIFE = np.timedelta64(141 * 365, "D")
 
 
 @dataclass(frozen=True, eq=False)
@@ -226,7 +226,7 @@ def _studied(census: Census, basis: Basis) -> int:
     early, late = leaves < basis.start, issue > basis.end
     if (early | late).all():
         raise InputError(
-            f"{census.place} has no usable policy in force from {basis.start} to {basis.end}. Check --start and --end."
+            f"{census.place} has no policy in force from {basis.start} to {basis.end}. Check --start and --end."
         )
     for which, what in (
         (early, f"left before {basis.start}, and so not in the study"),
@@ -235,16 +235,7 @@ def _studied(census: Census, basis: Basis) -> int:
     ):
         if which.any():
             note(f"{census.place}: {list_rows(rows[which])} {what}.")
-    # Time after the census was drawn up has no exits in it, and would dilute every rate.
-    exits = leaves[~np.isnat(leaves)]
-    if len(exits) >= 100 and basis.end - exits.max() > max(np.ptp(exits) / 10, np.timedelta64(92, "D")):
-        note(
-            f"{census.place}: the last exit is on {exits.max()}, but the study runs to {basis.end}. If the census "
-            "was drawn up before then, every rate is too low: give an earlier --end."
-        )
-    if len(exits) >= 100 and exits.min() - max(basis.start, issue.min()) > max(np.ptp(exits) / 4, _YEAR):
-        note(
-            f"{census.place}: the first exit is on {exits.min()}, long after the study begins. If earlier exits "
-            "were purged from the census, every rate is too low: give a later --start."
-        )
+    ageless = ~(leaves <= basis.end) & (basis.end - as_days(census.frame["birth_date"]) > _LONGEST_LIFE)
+    census.refuse(ageless, "birth_date", f"in force on {basis.end} at over 140 years of age. Correct it, or --end.")
+    note_time_without_exits(census, basis.start, basis.end)
     return int((~early & ~late).sum())

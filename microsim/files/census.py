@@ -2,17 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from microsim.errors import InputError, note
+from microsim.files.cells import MISSING
 from microsim.files.table import Field, Table, TableSource, read_table
 
 DECREMENTS = ("claim", "death", "lapse")
 EXIT_REASONS = (*DECREMENTS, "censored")
 OLDEST_ISSUE_AGE = 120
 ROWS_SHOWN = 10
+_IN_FORCE = [*MISSING, "", "-", "active", "in force", "inforce"]
+_EXITS_TO_JUDGE_DATES = 100
+_DAY = np.timedelta64(1, "D")
 
 FIELDS = (
     Field("policy_id", "id"),
@@ -45,19 +50,18 @@ def read_census(
     """Read a census with any `extra` columns. Faulty records are refused, or with `skip_bad` set aside and noted."""
     table = read_table(source, [*FIELDS, *extra], keep_others=keep_others)
     frame = table.frame
-    reasons = _exit_reasons(frame["exit_reason"])
-    faults = [fault for fault in _faults(frame, reasons) if fault.wrong.any()]
-    if faults and not skip_bad:
+    reasons, has_reason = _exit_reasons(frame["exit_reason"])
+    faults = [fault for fault in _faults(frame, reasons, has_reason) if fault.wrong.any()]
+    bad = np.any([np.zeros(len(frame), bool), *(fault.wrong for fault in faults)], axis=0)
+    if faults and (bad.all() or not skip_bad):
         raise InputError(
             f"{table.place} has records that cannot be used:"
             + "".join(f"\n  {fault.problem}: {list_rows(frame.index[fault.wrong])}. {fault.remedy}" for fault in faults)
         )
-    bad = np.zeros(len(frame), bool)
     rejected = []
     for fault in faults:
         note(f"{table.place}: left out for {fault.problem}: {list_rows(frame.index[fault.wrong])}.")
         rejected += [(row, policy, fault.problem) for row, policy in frame.loc[fault.wrong, "policy_id"].items()]
-        bad |= fault.wrong
     frame = frame.assign(exit_reason=reasons)
     return Census(
         frame[~bad] if faults else frame,
@@ -66,24 +70,45 @@ def read_census(
     )
 
 
+def note_time_without_exits(census: Census, start: date | np.datetime64, end: date | np.datetime64) -> None:
+    """Time from before exits were kept, or from after the census was drawn up, would dilute every rate."""
+    exits = census.frame["exit_date"].dropna()
+    if len(exits) < _EXITS_TO_JUDGE_DATES:
+        return
+    first, last, issued = (
+        np.datetime64(day.date()) for day in (exits.min(), exits.max(), census.frame["issue_date"].min())
+    )
+    # A new block has few lives at first, so a longer wait for its first exit is no surprise.
+    for gap, longest, side, remedy in (
+        (first - max(np.datetime64(start), issued), max((last - first) / 4, 365 * _DAY), "first", "a later --start"),
+        (np.datetime64(end) - last, max((last - first) / 10, 92 * _DAY), "last", "an earlier --end"),
+    ):
+        if gap > longest:
+            note(
+                f"{census.place} has no exits in the {side} {gap // _DAY:,} days of the period. If it does not cover "
+                f"them, every rate is too low: give {remedy}."
+            )
+
+
 def list_rows(rows: pd.Index) -> str:
     """As in "2 records (rows 5, 9)"."""
     shown = ", ".join(map(str, rows[:ROWS_SHOWN])) + (", ..." if len(rows) > ROWS_SHOWN else "")
     return f"1 record (row {shown})" if len(rows) == 1 else f"{len(rows):,} records (rows {shown})"
 
 
-def _exit_reasons(text: pd.Series) -> pd.Categorical:
-    """Known reasons in any letter case. An unknown one is left empty."""
+def _exit_reasons(text: pd.Series) -> tuple[pd.Categorical, np.ndarray]:
+    """The known reasons, in any letter case, and whether each row gives a reason at all."""
     position, given = pd.factorize(text)
-    known = pd.Index(EXIT_REASONS).get_indexer([str(reason).strip().lower() for reason in given])
-    return pd.Categorical.from_codes(np.append(known, -1)[position], EXIT_REASONS)
+    words = pd.Index([*(str(reason).strip().casefold() for reason in given), ""])
+    reasons = pd.Categorical.from_codes(pd.Index(EXIT_REASONS).get_indexer(words)[position], EXIT_REASONS)
+    return reasons, ~words.isin(_IN_FORCE)[position]
 
 
-def _faults(frame: pd.DataFrame, reasons: pd.Categorical) -> list[_Fault]:
+def _faults(frame: pd.DataFrame, reasons: pd.Categorical, has_reason: np.ndarray) -> list[_Fault]:
     birth, issue, leaves = (
         frame[name].to_numpy().astype("datetime64[D]") for name in ("birth_date", "issue_date", "exit_date")
     )
-    has_reason, has_date = frame["exit_reason"].notna().to_numpy(), ~np.isnat(leaves)
+    has_date = ~np.isnat(leaves)
     unknown = has_reason & reasons.isna()
     examples = ", ".join(f"'{reason}'" for reason in frame.loc[unknown, "exit_reason"].unique()[:ROWS_SHOWN])
     copies, conflicts = _duplicates(frame)

@@ -17,6 +17,7 @@ _RESULTS = {
     *("rate", "rate_low", "rate_high", "expected", "ratio", "low", "high"),
     *("extra_per_1000", "p_value", "graduated"),
 }
+_ONE_ROW = "Keep one row, or name the groups with --by."
 _CODED = {"sex", "gender", "smoker"}
 _WHOLE, _HALF, _NUMBER = r"-?\d+(?:[.,]0+)?\+?", r"\d+[.,]50*", r"[-+]?[\d.,]*\d(?:[eE][-+]?\d+)? ?%?"
 
@@ -40,11 +41,13 @@ def read_experience(source: TableSource, axes: Sequence[str] = (), by: Sequence[
     text = survey.frame.drop(columns=["exposure", "actual"])
     others = [name for name in text if name not in {*axes, *by, *_RESULTS} and text[name].notna().any()]
     stepped = [name for name in others if name.lower() not in _CODED and _mostly(text[name], f"{_WHOLE}|{_HALF}")]
-    unused = [name for name in others if name not in stepped and name.lower() not in _CODED]
-    labels = [name for name in others if name.lower() in _CODED or not _mostly(text[name], f"{_NUMBER}|{_WHOLE}")]
-    groups = list(by) or labels
-    if unused := [name for name in unused if name not in labels]:
-        note(f"{survey.place}: not used, being neither an axis nor a group: {', '.join(unused)}.")
+    words = [name for name in others if name.lower() in _CODED or not _mostly(text[name], f"{_NUMBER}|{_WHOLE}")]
+    # Text with gaps in it is more likely remarks than groups.
+    labels = [name for name in words if text[name].notna().all()]
+    # Each decrement has the same lives in its exposure, so adding decrements up would count them over again.
+    groups = [name for name in labels if not by or name == "decrement"] + list(by)
+    if unused := [name for name in others if name not in (*stepped, *labels)]:
+        note(f"{survey.place}: not used as an axis or a group: {', '.join(unused)}. To use one, give --axis or --by.")
     pooled = [name for name in labels if name not in groups] + (stepped if axes else [])
     axes = list(axes) or _find_axes(survey, stepped, groups)
 
@@ -52,7 +55,7 @@ def read_experience(source: TableSource, axes: Sequence[str] = (), by: Sequence[
     table = read_table(source, [*_AMOUNTS, *fields], keep_others=True)
     table = Table(text.assign(**{field.name: table.frame[field.name] for field in (*fields, *_AMOUNTS)}), table.place)
     keys = [*groups, *axes]
-    table.refuse(table.frame.duplicated([*keys, *pooled]), axes[-1], f"repeats a {', '.join(keys)}. Keep one row.")
+    table.refuse(table.frame.duplicated([*keys, *pooled]), axes[-1], f"repeats a {', '.join(keys)}. {_ONE_ROW}")
     frame = table.frame[[*keys, "exposure", "actual"]]
     if frame.duplicated(keys).any():
         note(f"{table.place}: rows were added up over {', '.join(pooled)}. Name a column in --by to keep it apart.")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from microsim.errors import suggest
+from microsim.files.cells import MISSING
 from microsim.files.shipped import DATA
 from microsim.files.table import Field, Table, TableSource, read_table
 
@@ -49,9 +50,10 @@ def read_underwriting(source: TableSource) -> Table:
         ],
     )
     frame = table.frame.copy()
-    frame["code"] = frame["code"].map({text: plain_code(text) for text in frame["code"].dropna().unique()})
+    given = [text for text in frame["code"].dropna().unique() if text.casefold() not in MISSING]
+    frame["code"] = frame["code"].map({text: plain_code(text) for text in given})
     table.refuse(
-        frame["code"].isna() & table.frame["code"].notna(),
+        frame["code"].isna() & table.frame["code"].isin(given),
         "code",
         "not an ICD-9 or ICD-10 code. Write one code a row, as in 250.4 or E11.2.",
     )

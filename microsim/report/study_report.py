@@ -59,6 +59,10 @@ class _Findings:
     def confidence(self) -> str:
         return f"{100 * self.basis.level:g}%"
 
+    @property
+    def grouping(self) -> str:
+        return " and ".join(self.by).replace("_", " ")
+
     def informative(self, by: Sequence[str]) -> list[str]:
         """The decrements whose A/E tells anything. Against the census's own rates, it is 100% by age or duration."""
         seen = self.tables["totals"].query("actual > 0")["decrement"].tolist()
@@ -119,6 +123,7 @@ def _page(study: _Findings) -> Page:
 
 
 def _table(title: str, frame: pd.DataFrame, note: str = "", page_rows: int = 60) -> Table:
+    frame = frame.round({"extra_per_1000": 4, "p_value": 4})
     return Table(title, frame, _UNITS, _LABELS, note, flagged=CLASSES[1:], page_rows=page_rows)
 
 
@@ -136,19 +141,19 @@ def _verdict(study: _Findings) -> list[str]:
     tested = experience[experience["decrement"].isin(study.informative(study.by)) & experience["ratio"].notna()]
     if study.by and len(tested):
         sentences.append(
-            f"By {' and '.join(study.by)}, {((tested['low'] > 1) | (tested['high'] < 1)).sum():,} of {len(tested):,} "
+            f"By {study.grouping}, {((tested['low'] > 1) | (tested['high'] < 1)).sum():,} of {len(tested):,} "
             f"A/E ratios have an interval that excludes 100%. Chance alone would give up to "
             f"{(1 - study.basis.level) * len(tested):,.1f} on average."
         )
     if "classes" in study.tables and len(conditions := study.tables["classes"].query("risk_level == 'all'")):
         sentences.append(
             f"Of {len(conditions)} conditions, {(conditions['class'] == CLASSES[0]).sum()} had claims of no more than "
-            f"110% of expected, and {(conditions['low'] > 1.1).sum()} were above that with the whole of their interval."
+            f"110% of expected, and {(conditions['low'] > 1.1).sum()} had their whole interval above that."
         )
     return sentences
 
 
-def _ratio_chart(title: str, labels: Sequence[str], rows: pd.DataFrame, study: _Findings, wide: bool) -> charts.Chart:
+def _ratio_chart(title: str, labels: Sequence[str], rows: pd.DataFrame, study: _Findings) -> charts.Chart:
     # One group with next to nothing expected would otherwise squeeze all the others against the axis.
     reach = max(2 * rows["ratio"].max(), 4.0)
     cut = f" They are cut off at {reach:.0%}." if (rows["high"] > reach).any() else ""
@@ -161,7 +166,6 @@ def _ratio_chart(title: str, labels: Sequence[str], rows: pd.DataFrame, study: _
         unit="ratio",
         reference=1,
         note=f"Lines are exact {study.confidence} intervals.{cut}",
-        wide=wide,
     )
 
 
@@ -172,9 +176,9 @@ def _groups(study: _Findings) -> Section:
         rows = experience[(experience["decrement"] == decrement) & experience["ratio"].notna()]
         if study.by and 0 < len(rows) <= _MOST_GROUPS_DRAWN:
             labels = [", ".join(map(str, group)) for group in rows[list(study.by)].to_numpy()]
-            drawn.append(_ratio_chart(f"{decrement.capitalize()}s, actual to expected", labels, rows, study, False))
+            drawn.append(_ratio_chart(f"{decrement.capitalize()}s, actual to expected", labels, rows, study))
     shown = experience.drop(columns=["rate_low", "rate_high"] if informative else _COMPARISON)
-    title = f"Experience by {' and '.join(study.by)}" if study.by else "Experience"
+    title = f"Experience by {study.grouping}" if study.by else "Experience"
     return Section(title, charts=drawn, tables=[_table("Experience", shown)])
 
 
@@ -188,7 +192,7 @@ def _conditions(study: _Findings) -> list[Section]:
         rows = rows.sort_values("ratio", ascending=False).head(_MOST_GROUPS_DRAWN)
         if len(rows):
             title = f"{decrement.capitalize()}s by condition, actual to expected"
-            drawn.append(_ratio_chart(title, rows["condition"].tolist(), rows, study, False))
+            drawn.append(_ratio_chart(title, rows["condition"].tolist(), rows, study))
     text = (
         "A class goes by the claims ratio alone, so read it with the interval. A person with several diagnoses counts "
         "once in each of their conditions and risk levels, so the rows need not add up. The workbook also splits "

@@ -5,6 +5,8 @@ import pytest
 from microsim import InputError, InputNote, graduate
 from microsim.actuarial.graduation import whittaker_henderson
 
+pytestmark = pytest.mark.filterwarnings("ignore::microsim.InputNote")
+
 # Worked by hand: the one second difference is -0.2, and lambda 100 on weights of 100 takes 6/7 of it away.
 THREE = pd.DataFrame({"age": [60, 61, 62], "exposure": 100.0, "actual": [10, 20, 10]})
 THREE_GRADUATED = [0.1 + 0.2 / 7, 0.2 - 0.4 / 7, 0.1 + 0.2 / 7]
@@ -36,7 +38,6 @@ def test_the_step_of_an_axis_is_its_own(ages):
     assert graduate(THREE.assign(age=ages), lambdas=100)["graduated"].tolist() == pytest.approx(THREE_GRADUATED)
 
 
-@pytest.mark.filterwarnings("ignore::microsim.InputNote")
 def test_lambdas_follow_the_columns_and_rows_keep_their_order(select):
     grids = (select[name].to_numpy().reshape(20, 5) for name in ("actual", "exposure"))
     expected = whittaker_henderson(*grids, [300, 7]).rates.ravel()
@@ -56,7 +57,8 @@ def test_a_missing_row_is_a_cell_without_exposure(select):
 def test_negative_rates_are_noted_and_the_floor_lifts_them_whichever_axis_is_first(select):
     with pytest.warns(InputNote, match="negative graduated rate"):
         graduate(select, lambdas=[5e5, 1e3])
-    floored = graduate(select, lambdas=[5e5, 1e3], floor=0.75)
+    with pytest.warns(InputNote, match="The floor adds up to"):
+        floored = graduate(select, lambdas=[5e5, 1e3], floor=0.75)
     grid = floored["graduated"].to_numpy().reshape(20, 5)
     assert (grid[:-1] >= 0.75 * grid[1:]).all() and (grid[:, 1:] >= 0.75 * grid[:, :-1]).all() and grid.min() > 0
     assert floored.attrs["fits"][0]["graduated events"] > select["actual"].sum()
@@ -69,6 +71,15 @@ def test_groups_are_graduated_apart_and_one_without_events_is_left_empty():
     assert graduate(both, lambdas=100)["graduated"].tolist() == pytest.approx([*THREE_GRADUATED, 0, 0, 0])
     with pytest.warns(InputNote, match="sex 2 cannot be graduated"):
         assert graduate(both, lambdas="auto")["graduated"].isna().tolist() == [False] * 3 + [True] * 3
+
+
+def test_remarks_make_no_groups_and_decrements_are_never_added_up():
+    remarked = graduate(THREE.assign(remark=[None, "checked", None]), lambdas=100)
+    assert remarked["graduated"].tolist() == pytest.approx(THREE_GRADUATED)
+    with pytest.warns(InputNote, match="3 cell.* too small to smooth"):
+        graduate(THREE.assign(label=list("abc")), lambdas=100)
+    both = pd.concat([THREE.assign(decrement="claim"), THREE.assign(decrement="death", actual=0)]).assign(sex="F")
+    assert graduate(both, by="sex", lambdas=100)["graduated"].tolist() == pytest.approx([*THREE_GRADUATED, 0, 0, 0])
 
 
 def test_naming_an_axis_adds_up_over_the_other(select):

@@ -12,13 +12,13 @@ pytestmark = pytest.mark.filterwarnings("ignore::microsim.InputNote")
 HEADER = "policy_id,birth_date,sex,issue_date,exit_date,exit_reason,plan\n"
 CENSUS = HEADER + (
     "a,1940-06-01,F,2001-01-01,2001-03-01,claim,gold\n"
-    "b,1940-06-01,F,2001-01-01,,,\n"
+    "b,1940-06-01,F,2001-01-01,NA,NA,\n"
     "c,1950-01-01,M,2001-01-01,2002-01-02,Death,gold\n"
     "d,1950-01-01,M,2001-01-01,2004-05-05,lapse,=1+1\n"
 )
 BAD = CENSUS + (
     "e,1950-01-01,M,2001-01-01,2000-12-31,lapse,\n"  # row 6
-    "b,1940-06-01,F,2001-01-01,,,\n"
+    "b,1940-06-01,F,2001-01-01,NA,NA,\n"
     "f,1950-01-01,M,2001-01-01,2002-01-01,surrender,\n"
     "g,1950-01-01,M,2001-01-01,,,\n"
     "g,1951-01-01,M,2001-01-01,,,\n"  # row 10
@@ -168,9 +168,10 @@ def test_a_period_that_the_exits_do_not_cover_is_questioned():
     [
         ({"start": "01/02/2001"}, "--start 01/02/2001: not a date"),
         ({"end": "2000-12-31"}, "before --start"),
-        ({"start": "1990-01-01", "end": "1990-12-31"}, "no usable policy"),
+        ({"start": "1990-01-01", "end": "1990-12-31"}, "no policy in force"),
         ({"by": "plna"}, "Did you mean 'plan'"),
         ({"by": "attained_ag"}, "Did you mean 'attained_age'"),
+        ({"end": "9999-12-31"}, "over 140 years of age"),
         ({"by": "rate"}, "results have a column"),
         ({"exposure": "centre"}, "Did you mean 'central'"),
         ({"level": 95}, "such as 0.95"),
