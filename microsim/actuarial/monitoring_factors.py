@@ -65,7 +65,16 @@ def _slope_factors(groups: pd.DataFrame, rules: Rules) -> tuple[pd.Series, pd.Da
         logs, weight = _significant_terms(lives, design, limit), weights[sex, smoker]
         factors[lives.index] = blend(weight, np.exp(design @ logs), 1) if logs.any() else 1.0
         terms.append((sex, smoker, *np.exp(logs), weight))
-    return factors, pd.DataFrame(terms, columns=["sex", "smoker", *_TERMS, "credibility"])
+    table = pd.DataFrame(terms, columns=["sex", "smoker", *_TERMS, "credibility"])
+    # Classes too small to show an error in the level by themselves may still show it together.
+    plain = (table[_TERMS] == 1).all(axis=1)
+    rest = groups[plain.to_numpy()[classes.ngroup()]]
+    level_only = np.tile([1.0, 0, 0], (len(rest), 1))
+    if plain.sum() > 1 and (log_level := _significant_terms(rest, level_only, limit)[0]):
+        weight = statistics(rest[SUMS].sum().to_frame().T, rules)["credibility"].iloc[0]
+        factors[rest.index] = blend(weight, np.exp(log_level), 1)
+        table.loc[plain, ["level", "credibility"]] = np.exp(log_level), weight
+    return factors, table
 
 
 def _significant_terms(lives: pd.DataFrame, design: np.ndarray, limit: float) -> np.ndarray:

@@ -43,6 +43,7 @@ _BREAKDOWNS = {
     "amount_band": "amount band",
 }
 _MOST_GROUPS_DRAWN = 40
+_WIDEST_INTERVAL_DRAWN = 2
 
 
 def monitor_page(found: Monitoring, rules: Rules, name: str, facts: Sequence[str]) -> Page:
@@ -217,31 +218,40 @@ def _trigger_section(found: Monitoring) -> Section:
     return Section("Trigger", text, tables=tables)
 
 
+def _ratio_chart(found: Monitoring, rules: Rules, by: str) -> Chart | None:
+    groups, title, in_order = _groups(found, by), f"A/E by {_BREAKDOWNS[by]}", by in ("duration", "year")
+    low, high = (groups[end].clip(lower=0) for end in _ends(rules.interval))
+    # One group with almost no experience would flatten all the others.
+    drawn = high - low < _WIDEST_INTERVAL_DRAWN
+    if drawn.sum() < 2 or (len(groups) > _MOST_GROUPS_DRAWN and not in_order):
+        return None
+    ratio, low, high = (values.where(drawn) for values in (groups["ratio"], low, high))
+    note = "" if drawn.all() else f"Not drawn: {(~drawn).sum()} with too little experience. The workbook has them."
+    if not in_order:
+        return charts.points(title, groups["group"], ratio, low, high, unit="ratio", reference=1, note=note)
+    name = {True: "With improvement", False: "Without improvement"}
+    series, other = {name[found.improved]: ratio}, _groups(found, by, not found.improved)
+    if by == "year" and len(other):
+        series[name[not found.improved]] = other["ratio"].where(drawn.to_numpy())
+    return charts.lines(
+        title,
+        groups["group"].astype(int),
+        series,
+        unit="ratio",
+        intervals={name[found.improved]: (low, high)},
+        x_title=_BREAKDOWNS[by].capitalize(),
+        reference=1,
+        note=note,
+    )
+
+
 def _ratio_section(found: Monitoring, rules: Rules) -> Section:
-    drawn, both = [], found.groups["improved"].nunique() == 2
-    for by, words in _BREAKDOWNS.items():
-        groups = _groups(found, by)
-        if not 1 < len(groups) <= (130 if by in ("duration", "year") else _MOST_GROUPS_DRAWN):
-            continue
-        low, high = (groups[end].clip(lower=0) for end in _ends(rules.interval))
-        title = f"A/E by {words}"
-        if by in ("duration", "year"):
-            name = {True: "With improvement", False: "Without improvement"}
-            series = {name[found.improved]: groups["ratio"]}
-            if both and by == "year":
-                series[name[not found.improved]] = _groups(found, by, not found.improved)["ratio"]
-            across, whiskers = groups["group"].astype(int), {name[found.improved]: (low, high)}
-            drawn.append(
-                charts.lines(
-                    title, across, series, unit="ratio", intervals=whiskers, x_title=words.capitalize(), reference=1
-                )
-            )
-        else:
-            drawn.append(charts.points(title, groups["group"], groups["ratio"], low, high, unit="ratio", reference=1))
     whole = found.groups[found.groups["by"] == "all"]
-    bases = whole[["ratio", "low", "high", "gamma_low", "gamma_high", "credibility", "table_is"]].copy()
+    bases = whole[["ratio", "low", "high", "gamma_low", "gamma_high", "credibility"]].clip(lower=0)
     bases.insert(0, "basis", [basis_words(*basis) for basis in zip(whole["measure"], whole["improved"], strict=True)])
+    bases["table_is"] = whole["table_is"]
     tables = [_table("Each basis", bases, found), _table("Groups", found.groups, found, page_rows=0)]
+    drawn = [chart for by in _BREAKDOWNS if (chart := _ratio_chart(found, rules, by))]
     return Section("Actual to expected", (), drawn, tables)
 
 

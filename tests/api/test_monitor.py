@@ -77,6 +77,14 @@ def test_a_table_10_percent_too_high_is_caught_and_its_factors_hold_in_later_yea
     np.testing.assert_allclose(later.factors["factor"], 1 / 1.1, atol=0.03)
 
 
+def test_classes_too_small_alone_share_a_level(records):
+    # Each class is 2 standard deviations low, and the four together are 4.
+    classes = records.query("Duration == 5").drop_duplicates(["Sex", "Smoker_Status"]).filter(regex="^(?!Cen)")
+    small = classes.assign(Issue_Age=30, Policies_Exposed=1e6, ExpDth_VBT2015wMI_Cnt=400, Death_Count=360)
+    weight = np.sqrt(4 * 360) * 0.05 / 1.96
+    assert monitor(small).factors["factor"].tolist() == pytest.approx([1 - 0.1 * weight] * 4, abs=1e-4)
+
+
 def test_factors_recover_a_slope_and_a_bad_area(example):
     factors = example.factors
     lives = pd.DataFrame({"Sex": factors["sex"], "Duration": factors["duration"]}).assign(
