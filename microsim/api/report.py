@@ -3,15 +3,23 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from microsim.analysis.comparison import read_comparison
+from microsim.analysis.sensitivity import read_sensitivity
 from microsim.errors import InputError
+from microsim.report.comparison_report import write_comparison_report
 from microsim.report.page import REPORT_FILES
 from microsim.report.run_report import write_run_report
+from microsim.report.sensitivity_report import write_sensitivity_report
+from microsim.report.study_report import write_study_report
 from microsim.running.folder import Folder, locked, read_manifest
 from microsim.running.run import read_run
 
 #: By the manifest's kind. Each reads the folder's stored results, and never its scenario or the user's code.
 _WRITERS: dict[str, Callable[[Folder], None]] = {
     "run": lambda folder: write_run_report(read_run(folder.path), folder),
+    "comparison": lambda folder: write_comparison_report(read_comparison(folder.path), folder),
+    "sensitivity analysis": lambda folder: write_sensitivity_report(read_sensitivity(folder.path), folder),
+    "study": write_study_report,
 }
 
 
@@ -24,8 +32,8 @@ def write_report(folder: str | Path) -> Path:
         manifest = read_manifest(path)
         if manifest["kind"] not in _WRITERS:
             raise InputError(
-                f"{path} holds results of the kind '{manifest['kind']}', which have no report. "
-                f"Name the folder of one of these: {', '.join(_WRITERS)}."
+                f"{path} holds a {manifest['kind']}, which has no report to rebuild. "
+                f"Give its own command again with --overwrite, or name one of these: {', '.join(_WRITERS)}."
             )
         _WRITERS[manifest["kind"]](Folder(path, manifest))
     return path / REPORT_FILES[0]

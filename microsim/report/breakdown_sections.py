@@ -45,10 +45,19 @@ def breakdown_sections(run: Run) -> list[Section]:
     for name in sorted(names, key=lambda name: name != "pyramid"):
         breakdown = _Breakdown.of(run, name)
         title = "Regions" if "region" in outputs[name]["by"] else "Breakdowns"
-        drawn[title] += _charts(breakdown)
+        if not _repeats_objective(run, name):
+            drawn[title] += _charts(breakdown)
         tables[title].append(_table(breakdown))
-    text = "These are means over paths. report.xlsx has their numbers."
+    text = "These are means over paths. report.xlsx has a sheet for every breakdown, charted here or not."
     return [Section(title, text, drawn[title], tables[title]) for title in drawn if tables[title]]
+
+
+def _repeats_objective(run: Run, name: str) -> bool:
+    """Several counts of much the same people are often split the same way. The objective's chart stands for all."""
+    outputs, objective = run.manifest["outputs"], run.manifest["presentation"]["objective"]
+    metric, _, axes = name.rpartition("_by_")
+    twin = outputs.get(f"{objective}_by_{axes}")
+    return metric in outputs and metric != objective and twin is not None and twin["unit"] == outputs[name]["unit"]
 
 
 def _charts(breakdown: _Breakdown) -> list[charts.Chart]:
@@ -128,4 +137,5 @@ def _table(breakdown: _Breakdown) -> Table:
     if means.size > MOST_CELLS:
         means, note = means.iloc[:, [0, -1]], f"{note}, and every year"
     units = dict.fromkeys(means.columns, breakdown.unit) | dict.fromkeys(means.index.names, "label")
-    return Table(breakdown.label, means.reset_index(), units, note=f"{note}.", page_rows=0)
+    sheet = "" if len(breakdown.label) <= 31 else _words(breakdown.name).capitalize()
+    return Table(breakdown.label, means.reset_index(), units, note=f"{note}.", page_rows=0, sheet=sheet)

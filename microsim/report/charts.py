@@ -306,11 +306,13 @@ def tornado(
         | {"name": escaped(names[index]), "x": scale.points(end - base), "base": base / scale.divisor}
         for index, end in enumerate(ends[:, order])
     ]
-    # Side by side, so that neither bar hides the other when both moves push the same way.
+    # Where both moves push the same way, one bar would hide the other, so they go side by side.
+    same_way = ((ends - base).prod(axis=0) > 0).any()
     layout = {
         "xaxis": value_axis(scale),
         "yaxis": row_axis(rows, length=70 if wide else LABEL_LENGTH),
-        "barmode": "group",
+        "barmode": "group" if same_way else "overlay",
+        "bargap": 0.4,
     }
     return Chart(title, data, layout | rule("x", base, scale), unit, note, wide, height_for(len(rows), 32))
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from microsim.analysis.estimates import paths_needed
 from microsim.report import charts
 from microsim.report.breakdown_sections import breakdown_sections
 from microsim.report.input_sections import assumptions_section, calibration_section
@@ -77,25 +78,28 @@ def _key_figures(run: Run, summary: dict[str, pd.DataFrame]) -> list[KeyFigure]:
         output, last = run.manifest["outputs"][name], summary[name].iloc[-1]
         low, mean, high = (amount(last[column], output["unit"]) for column in ("p05", "mean", "p95"))
         detail = f"on average; {low} to {high} on 90% of paths" if last["max"] > last["min"] else ""
-        figures.append(KeyFigure(f"{output['label']} in {last['year']}", mean, detail))
+        figures.append(KeyFigure(f"{output['label']}, {last['year']}", mean, detail))
     leading = [figures.pop(0), *risk_figures(run)]
     return leading + figures[max(len(leading) + len(figures) - _MOST_FIGURES, 0) :]
 
 
+def _fan(name: str, output: dict[str, str], rows: pd.DataFrame) -> charts.Chart:
+    if name != "reserve" and len(rows) > 2 and not rows[["min", "max"]].iloc[0].any():
+        # A flow is not recorded in the base year, and its leap from 0 would look like an event.
+        rows = rows.iloc[1:]
+    return charts.fan(
+        output["label"],
+        rows["year"],
+        rows["p50"],
+        {"90% of paths": (rows["p05"], rows["p95"]), "50% of paths": (rows["p25"], rows["p75"])},
+        unit=output["unit"],
+        reference=0 if rows["p05"].min() < 0 < rows["p95"].max() else None,
+    )
+
+
 def _outlook(run: Run, summary: dict[str, pd.DataFrame]) -> Section:
     outputs, headline = run.manifest["outputs"], run.manifest["presentation"]["headline"]
-    fans = [
-        charts.fan(
-            outputs[name]["label"],
-            rows["year"],
-            rows["p50"],
-            {"90% of paths": (rows["p05"], rows["p95"]), "50% of paths": (rows["p25"], rows["p75"])},
-            unit=outputs[name]["unit"],
-            reference=0 if rows["p05"].min() < 0 < rows["p95"].max() else None,
-        )
-        for name in headline
-        for rows in [summary[name]]
-    ]
+    fans = [_fan(name, outputs[name], summary[name]) for name in headline]
     if any(_varies(summary[name]) for name in headline):
         text = "Each path is one simulated future. The line is the median, and the bands hold the middle paths."
     elif run.manifest["paths"] == 1:
@@ -106,10 +110,10 @@ def _outlook(run: Run, summary: dict[str, pd.DataFrame]) -> Section:
     years = summary[headline[0]]["year"].to_numpy()
     means = pd.DataFrame({"Year": years} | {name: rows["mean"].to_numpy() for name, rows in summary.items()})
     units, labels = ({name: outputs[name][key] for name in summary} for key in ("unit", "label"))
-    shown, note = means[["Year", *headline]], ""
+    shown, note = means[["Year", *headline]], f"{years[0]} is the starting point, and is not simulated."
     if len(years) > _MOST_YEARS:
         shown = shown[(years % 5 == 0) | np.isin(years, years[[0, 1, -1]])]
-        note = "Every fifth year. The workbook's sheet of every metric has each year."
+        note += " This shows every fifth year; report.xlsx has them all."
     tables = [
         Table("Means by year", shown, units, labels, note),
         Table("Means of every metric", means, units, labels, page_rows=0),
@@ -137,7 +141,9 @@ def _spread(run: Run, summary: dict[str, pd.DataFrame]) -> Section:
     ]
     objective = presentation["objective"]
     drawn = _path_charts(run, objective, summary[objective]) if _varies(summary[objective]) else []
-    return Section("Range of outcomes", [], drawn, tables)
+    count, enough = run.manifest["paths"], paths_needed(0.05)
+    caution = f"With only {count} paths the outer quantiles are rough. Run {enough} or more." if count < enough else ""
+    return Section("Range of outcomes", caution, drawn, tables)
 
 
 def _path_charts(run: Run, name: str, summary: pd.DataFrame) -> list[charts.Chart]:
@@ -153,10 +159,10 @@ def _path_charts(run: Run, name: str, summary: pd.DataFrame) -> list[charts.Char
             faint=sample,
             unit=unit,
             reference=0 if sample.min() < 0 < sample.max() else None,
-            note=f"The first {len(sample)} of {len(paths):,} paths.",
+            note=f"The first {len(sample)} of {len(paths):,} paths." if len(sample) < len(paths) else "",
         ),
         charts.histogram(
-            f"{label} in {last['year']}",
+            f"{label}, {last['year']}",
             paths[:, -1],
             unit=unit,
             marks=marks,

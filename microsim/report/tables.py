@@ -27,7 +27,6 @@ class Table:
     A column that `units` leaves out is a "label", unless it holds floats, when it is a "number".
     """
 
-    #: Also names the workbook's sheet.
     title: str
     frame: pd.DataFrame
     units: Mapping[Any, str] = field(default_factory=dict)
@@ -38,6 +37,8 @@ class Table:
     flagged: Sequence[str] = ()
     #: The page shows this many rows at most, and says so; the workbook has them all. 0 is for the workbook alone.
     page_rows: int = 60
+    #: The workbook's sheet, if the title would be cut short at Excel's 31 characters.
+    sheet: str = ""
 
     def heading(self, column: Any) -> str:
         name = str(column)
@@ -45,8 +46,8 @@ class Table:
         return self.labels.get(column, name.replace("_", " ").capitalize() if plain else name)
 
     def unit(self, position: int) -> str:
-        floats = self.frame.dtypes.iloc[position].kind == "f"
-        return self.units.get(self.frame.columns[position], "number" if floats else "label")
+        given = self.units.get(self.frame.columns[position])
+        return given or ("number" if self.frame.iloc[:, position].dtype.kind == "f" else "label")
 
     def numbers(self, position: int) -> np.ndarray:
         return self.frame.iloc[:, position].to_numpy(dtype=float, na_value=np.nan)

@@ -11,6 +11,7 @@ from microsim.words import scale_of
 #: The units of numbers that are shown as percentages.
 PERCENT_UNITS = ("rate", "ratio", "chance")
 NUMBER_UNITS = ("money", "people", "count", "number", *PERCENT_UNITS)
+_DUST = 1e-13
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Scale:
         if unit not in NUMBER_UNITS:
             raise ValueError(f"'{unit}' is not a unit. Choose from {', '.join(NUMBER_UNITS)}.")
         sizes = np.abs(np.concatenate([np.empty(0), *(np.asarray(array, float).ravel() for array in arrays)]))
-        sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+        sizes = sizes[np.isfinite(sizes) & (sizes > _DUST)]
         largest, typical = (sizes.max(), np.median(sizes)) if len(sizes) else (0.0, 1.0)
         if unit in PERCENT_UNITS:
             return cls(0.01, "%", max(_decimals(typical * 100, figures), 2) if unit == "rate" else 1)
@@ -44,12 +45,12 @@ class Scale:
         return f" {self.name}" if self.name.isalpha() else self.name
 
     def digits(self, value: float) -> str:
-        """The number without the scale's name. One that is not zero never reads as zero."""
+        """The number without the scale's name. It reads as zero only if it is zero, or floating-point dust."""
         if not math.isfinite(value):
             return "" if math.isnan(value) else "∞" if value > 0 else "-∞"
-        scaled = value / self.divisor
+        scaled = value / self.divisor if abs(value) > _DUST else 0.0
         if scaled == 0 or abs(scaled) > 0.5 * 10.0**-self.decimals:
-            return f"{scaled + 0.0:,.{self.decimals}f}"
+            return f"{scaled:,.{self.decimals}f}"
         return f"{scaled:.{_decimals(abs(scaled), 1)}f}" if abs(scaled) >= 1e-5 else f"{scaled:.0e}"
 
     def text(self, value: float) -> str:

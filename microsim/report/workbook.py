@@ -35,7 +35,7 @@ def write_workbook(page: "Page", path: Path) -> None:
     for section in page.sections:
         for table in section.tables:
             for start in range(0, len(table.frame), SHEET_ROWS):
-                name = _sheet_name(table.title, taken)
+                name = _sheet_name(table.sheet or table.title, taken)
                 _write_table(book.add_worksheet(name), table, slice(start, start + SHEET_ROWS), style)
                 listed.append((name, table))
     _write_contents(contents, page, listed, style)
@@ -97,17 +97,26 @@ def _number_format(unit: str, values: Any) -> str:
     return f"0{decimals}%" if unit in PERCENT_UNITS else f"#,##0{decimals}"
 
 
+def _magnitude(value: float) -> float:
+    """A number with as many digits before its point, so that few formats need working out."""
+    return math.pi * 10.0 ** math.floor(math.log10(abs(value))) if value and math.isfinite(value) else 0.0
+
+
+@cache
+def _cell_format(unit: str, magnitude: float) -> str:
+    return _number_format(unit, [magnitude])
+
+
 def _write_table(sheet: Any, table: Table, rows: slice, style: Callable[..., Any]) -> None:
-    part = table.frame.iloc[rows]
-    for position, column in enumerate(part.columns):
+    for position, column in enumerate(table.frame.columns):
         unit, heading = table.unit(position), table.heading(column)
         if unit in PLAIN_UNITS:
-            width = _write_labels(sheet, position, part.iloc[:, position].tolist(), style(align="left"))
+            width = _write_labels(sheet, position, table.frame.iloc[rows, position].tolist(), style(align="left"))
         else:
             values = table.numbers(position)[rows]
             if unit == "row":
                 pairs = zip(table.row_units[rows], values, strict=True)
-                styles = [style(num_format=_number_format(each, [value])) for each, value in pairs]
+                styles = [style(num_format=_cell_format(each, _magnitude(value))) for each, value in pairs]
             else:
                 styles = [style(num_format=_number_format(unit, values))] * len(values)
             width = _write_numbers(sheet, position, values.tolist(), styles)

@@ -46,7 +46,7 @@ def test_key_figures_and_charts_match_a_fund_worked_by_hand(stored_run):
     low, high, *_, median = drawn["Reserve"].data
     assert (low["y"], high["y"], median["y"]) == ([5, 3, 1, -1], [5, 6, 7, 8], [5, 6, 7, 8])
     assert drawn["Reserve"].layout["yaxis"]["ticksuffix"] == " bn"
-    assert [share for share in drawn["Reserve in 2023"].data[0]["y"] if share] == [25, 75]
+    assert [share for share in drawn["Reserve, 2023"].data[0]["y"] if share] == [25, 75]
     deficit, exhaustion = drawn["Chance of a deficit and of exhaustion"].data
     assert (deficit["y"], exhaustion["y"]) == ([25, 25, 25], [0, 0, 25])
 
@@ -75,6 +75,15 @@ def test_a_run_with_no_money_and_506_regions(stored_run, monkeypatch):
     table = tables_of(page)["Enrolled"]
     assert table.frame.iloc[-1].tolist() == ["Sector 505", 2, 1010, 3030]
     assert "every year" in table.note
+
+
+def test_a_breakdown_left_off_the_page_is_still_in_the_workbook(stored_run):
+    run = fund()
+    for name in ("surplus_by_sex", "reserve_by_sex", "grants_by_sex"):
+        run = with_breakdown(*run, Output(name, "money", by={"sex": ["F", "M"]}), [1, 2])
+    page = page_of(stored_run(*run))
+    assert [title for title in charts_of(page) if "by sex" in title] == ["Reserve by sex", "Grants by sex"]
+    assert "Surplus by sex" in tables_of(page)
 
 
 def test_rates_are_never_added_up(stored_run):
@@ -154,7 +163,7 @@ def test_the_command_refuses_what_it_cannot_report(stored_run, command, tmp_path
     (folder / "summary.csv").unlink()
     assert "summary.csv is missing" in command("report", folder, status=2)
     Folder(folder, read_manifest(folder)).update(kind="sketch")
-    assert "have no report" in command("report", folder, status=2)
+    assert "no report to rebuild" in command("report", folder, status=2)
     Folder(folder, read_manifest(folder)).update(finished=False)
     assert "unfinished" in command("report", folder, status=2)
     assert not (folder / "report.html").exists()

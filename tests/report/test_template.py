@@ -81,6 +81,7 @@ def test_a_tornado_runs_from_the_base_widest_first():
     chart = charts.tornado("Title", ["narrow", "one way"], [9, 14], [11, 15], base=10)
     assert chart.layout["yaxis"]["ticktext"] == ["one way", "narrow"]
     assert [(trace["base"], trace["x"]) for trace in chart.data] == [(10, [4, -1]), (10, [5, 1])]
+    assert chart.layout["barmode"] == "group"
 
 
 def test_every_kind_of_chart_is_drawn_with_names_as_text_and_fits_the_paper(tmp_path, open_page):
