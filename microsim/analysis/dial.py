@@ -108,9 +108,7 @@ def _numeric_lever(scenario: Scenario, key: str) -> Lever:
     if lever and lever.kind and key not in _NOT_LEVERS:
         return lever
     found = (find_lever(scenario, name) for name, _ in flatten(scenario.model_dump()) if name not in _NOT_LEVERS)
-    numeric = [each.key for each in found if each and each.kind]
+    numeric = sorted((each.key for each in found if each and each.kind), key=lambda name: "policy." not in name)
     named_so = [name for name in numeric if name.endswith(f".{key}")]
-    policy = [name for name in numeric if name.startswith("policy.")]
-    advice = suggest(key, policy if lever and policy else sorted(numeric, key=lambda name: name not in policy))
-    advice = f"Did you mean '{named_so[0]}'?" if named_so else advice
+    advice = f"Did you mean '{named_so[0]}'?" if named_so else suggest(key, numeric)
     raise InputError(f"--lever {key}: this is not a {'number to solve for' if lever else 'scenario key'}. {advice}")
