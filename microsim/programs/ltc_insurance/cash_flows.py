@@ -1,6 +1,6 @@
 """Underwriting, premiums and claims. Money flows evenly through the time for which it is due."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -152,7 +152,7 @@ class Premiums(_Accounts):
     """Premiums are due from issue until death, lapse or the start of a claim."""
 
     separable = True
-    outputs = (
+    outputs: Sequence[Output] = (
         Output("issued", "people", "Policies issued"),
         Output("in_force", "people", "Policies paying"),
         Output("policy_years", "people", "Policy-years paid for"),

@@ -128,6 +128,7 @@ class RiskClasses:
             table.refuse(unknown, "condition", f"not in diagnoses.experience. Add it there, or correct it. {advice}")
         found = self.keys.get_indexer(rows)
         if (found < 0).any():
+            table.refuse((found < 0) & (conditions == ""), "risk_level", "has no condition. Give one, or empty it.")
             table.refuse(
                 found < 0,
                 "risk_level",

@@ -70,13 +70,13 @@ def _text_of(dates: pd.Series | np.ndarray) -> np.ndarray:
     return np.where(np.isnat(days), "", days.astype(str))
 
 
-def read_diagnoses(source: Source, classes: RiskClasses, needed: np.ndarray) -> pd.DataFrame:
-    """What an underwriter wrote down for each class. It must cover the classes that are `needed`."""
+def read_diagnoses(source: Source, classes: RiskClasses, lives: np.ndarray) -> pd.DataFrame:
+    """What an underwriter wrote down for each class. It must cover every class that has `lives`."""
     fields = [*CLASS_FIELDS, Field("code", "text")]
     table = read_table(source, fields, keep_others=True)
     found = pd.Index(classes.find(table))
     table.refuse(found.duplicated(), "condition", "repeats an earlier class. Keep one row.")
-    if missing := [classes.labels[each] for each in np.flatnonzero(needed) if each and each not in found]:
+    if missing := [classes.labels[each] for each in np.flatnonzero(lives) if each and each not in found]:
         raise InputError(
             f'{table.place} has no row for "{missing[0]}". Add one, or set history.diagnoses = "unset" to write '
             "the census alone."

@@ -114,7 +114,7 @@ class LtcInsurance(Programme[LtcInsuranceScenario]):
             raise InputError("Every applicant is declined. Ease policy.decline or policy.highest_multiplier.")
         self.multipliers, self._present = self._applied_multipliers(lives), lives > 0
         if scenario.history.until and scenario.history.diagnoses:
-            self._diagnoses = history.read_diagnoses(scenario.history.diagnoses, self.classes, lives.any(axis=(0, 1)))
+            self._diagnoses = history.read_diagnoses(scenario.history.diagnoses, self.classes, lives.sum(axis=(0, 1)))
         rates = lifetime_rates(scenario.rates, range(int(issue_age.min()), int(issue_age.max()) + 1))
         if (remaining := share_remaining(rates, population, self.years)) > _RUN_OFF:
             note(
@@ -217,6 +217,11 @@ class LtcInsurance(Programme[LtcInsuranceScenario]):
             sentences.append(
                 f"These are not lifetime figures: {share(left)} of the policies are still paying in {final}, "
                 "and their later premiums and claims are not counted."
+            )
+        if assets := self.scenario.economy.opening_reserve:
+            sentences.append(
+                f"Those figures leave out the past and the opening assets of {amount(assets)}. "
+                f"With those assets, the block pays its way on {share((profit + assets >= 0).mean())} of paths."
             )
         if declined:
             sentences.append(f"Underwriting declines {declined:,.0f} of {declined + accepted:,.0f} applicants.")

@@ -71,6 +71,7 @@ def test_premiums_costs_and_assets_by_hand(run_block, csv):
     assert run.metric("surplus").loc[0].tolist() == pytest.approx([0, first, second])
     assert final(run, "present_value_of_profit") == pytest.approx(first / 1.04**0.5 + second / 1.04**1.5)
     assert final(run, "reserve") == pytest.approx(500 * 1.04**2 + first * 1.04**1.5 + second * 1.04**0.5)
+    assert "opening assets of 500" in run.verdict
 
 
 def test_claims_open_at_the_horizon_stay_in_the_loss_ratio(run_block):
@@ -169,6 +170,7 @@ def test_macro_risk_widens_the_loss_ratio(run_block):
     [
         ({"condition": "Diabetis"}, r"(?s)Did you mean 'Diabetes'.*row 2"),
         ({"condition": "Diabetes", "risk_level": "severe"}, "not a level"),
+        ({"risk_level": "low"}, "has no condition"),
         ({"claim_date": "2019-01-01"}, "before issue_date"),
         ({"claim_date": "2026-01-01"}, "after 2025"),
         ({"exit_date": "2024-01-01", "exit_reason": "death"}, "no policy in force"),
