@@ -35,7 +35,7 @@ _YEAR_OF_HEADING = {
     for year in range(1990, 2080)
     for heading in (f"9/30/{year}", f"09/30/{year}", f"30/09/{year}", f"30.09.{year}", f"9/30/{year % 100:02}")
 }
-_TOTAL = re.compile(r"(grand )?total|all|both|united states|u\.?s\.?a?|nation(al)?", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand\s)?total|all|both|united\sstates|u\.?s\.?a?|nation(al)?", re.IGNORECASE)
 _OVERLAPPING = re.compile(r"period|\bpos\b|\bwar|\bera\b", re.IGNORECASE)
 
 
@@ -92,6 +92,7 @@ def _tidy(table: Table, source: Source | None) -> Table:
             table.refuse(total, name, "a total among its parts, which would count veterans twice. Remove it.")
     if "region" in frame:
         frame["region"] = county_codes(frame["region"])
+        _check_for_total_region(table)
     for field in (Field("sex", "sex"), Field("age_band", "age_band")):
         if field.name in frame:
             frame[field.name] = _convert(table, field, source)
@@ -102,6 +103,16 @@ def _tidy(table: Table, source: Source | None) -> Table:
     if frame.duplicated(keys).any():
         frame = _add_up(frame, keys, [name.removeprefix("by ") for name in others], table.place)
     return Table(frame[[*keys, "veterans"]], table.place, headings=table.headings)
+
+
+def _check_for_total_region(table: Table) -> None:
+    """A total may go by any name, but it always holds half of the table."""
+    totals = table.frame.groupby("region")["veterans"].sum()
+    if len(totals) > 2 and totals.max() > 0 and abs(2 * totals.max() / totals.sum() - 1) < 1e-5:
+        note(
+            f"{table.place}: '{totals.idxmax()}' has as many veterans as all other regions together. "
+            "If it is their total, remove it, or veterans are counted twice."
+        )
 
 
 def _convert(table: Table, field: Field, source: Source | None) -> np.ndarray:

@@ -42,7 +42,7 @@ class Separations(Process):
     """
 
     separable = True
-    outputs = (Output("separations", "people"), Output("exits", "people", "Exits to match VetPop"))
+    outputs: Sequence[Output] = (Output("separations", "people"), Output("exits", "people", "Exits to match VetPop"))
     #: By year, region, sex, age and level. If negative, the chance of leaving that level. If positive, the
     #: chance that a leaver of the same region, sex and age joins it.
     changes: np.ndarray

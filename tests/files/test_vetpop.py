@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from microsim import read_vetpop
-from microsim.errors import InputError
+from microsim.errors import InputError, InputNote
 from microsim.files.source import Source
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.InputNote")
@@ -94,3 +94,8 @@ def test_vas_own_files(public, name, rows):
     table = read_vetpop(public / "vetpop" / name)
     assert len(table) == rows
     assert table.groupby("year")["veterans"].sum()[[2018, 2048]].tolist() == approx([20_333_894, 12_236_295], rel=2e-6)
+
+
+def test_a_region_that_is_the_sum_of_the_others_is_pointed_out():
+    with pytest.warns(InputNote, match="'Nationwide' has as many veterans as all other regions"):
+        read_vetpop(pd.DataFrame({"year": 2020, "region": ["Ohio", "Nationwide", "Utah"], "veterans": [4, 9, 5]}))

@@ -91,8 +91,7 @@ def align_to_vetpop(basis: Basis, projection: Iterable[Year], years: range, inpu
             "all, so veterans exceed it by that many. Nobody enrolls in those cells. Check that the enrollees, "
             "death rates and migration agree with this VetPop."
         )
-    if inputs:
-        tables["inputs"] = np.frombuffer(inputs, np.uint8)
+    tables["inputs"] = np.array(list(inputs or b""), np.uint8)
     return Calibration(tables, tuple(rows), tuple(notes))
 
 

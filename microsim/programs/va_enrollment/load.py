@@ -1,13 +1,15 @@
 """Reading and checking a scenario's files."""
 
+import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from microsim.calibration.vetpop_ages import ratio
 from microsim.calibration.vetpop_proxy import DISABLED, LEVEL_5, LEVEL_6, Proxy, level_of_rating
 from microsim.engine.columns import SEXES
-from microsim.errors import InputError, note
+from microsim.errors import InputError, collect_notes, note
 from microsim.files.source import Source
 from microsim.files.table import Table
 from microsim.processes.enrollment_rules import HIGHEST_RATE, POST
@@ -23,7 +25,29 @@ _ROUNDING = 0.005
 _COUNTED_LEVELS = {"priority": (*LEVELS, "1")}
 
 
+#: The last basis that was read, and its notes. A reform, its baseline and each trial of `solve` share one.
+_last_read: dict[str, tuple[Basis, list[str]]] = {}
+
+
 def load_basis(scenario: EnrollmentScenario) -> Basis:
+    values = scenario.baseline().model_dump(exclude={"mode", "agents"})
+    key = json.dumps(values, default=_file_version)
+    found = _last_read.get(key)
+    if found is None:
+        _last_read.clear()
+        with collect_notes() as notes:
+            found = _last_read[key] = (_read_basis(scenario), notes)
+    for message in found[1]:
+        note(message)
+    return found[0]
+
+
+def _file_version(path: Path) -> object:
+    status = path.stat() if path.is_file() else None
+    return str(path.resolve()), status and (status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+def _read_basis(scenario: EnrollmentScenario) -> Basis:
     years, settings = scenario.years, scenario.proxy
     regions, veterans, edges = load_vetpop(scenario.vetpop, years, scenario.sectors, scenario.vetpop_profile)
     cells = veterans.shape[1:]
