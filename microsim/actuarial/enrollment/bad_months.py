@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from microsim.actuarial.actual_expected import divide, p_value
+from microsim.actuarial.actual_expected import divide
 
 NEIGHBOURS = 3
 FAR_OFF = 1.5
-_CHANCE = 1e-4
+STANDARD_ERRORS = 4
 
 
 def relative_rates(experience: pd.DataFrame) -> pd.DataFrame:
@@ -21,12 +21,12 @@ def relative_rates(experience: pd.DataFrame) -> pd.DataFrame:
     expected = cells["exposed"] * divide(pooled["deaths"], pooled["exposed"])
     months = cells.assign(expected=expected).groupby("month", observed=True)[["deaths", "expected"]].sum()
     ratio = pd.Series(divide(months["deaths"], months["expected"]), months.index)
-    around = [ratio.shift(step) for step in range(-NEIGHBOURS, NEIGHBOURS + 1) if step]
-    usual = months["expected"] * pd.concat(around, axis=1).median(axis=1)
-    against_usual, chance = divide(months["deaths"], usual), p_value(months["deaths"], usual)
-    flagged = ((against_usual < 1 / FAR_OFF) & (chance < _CHANCE)) | (
-        (against_usual > FAR_OFF) & (chance > 1 - _CHANCE)
-    )
+    around = pd.concat([ratio.shift(step) for step in range(-NEIGHBOURS, NEIGHBOURS + 1) if step], axis=1)
+    deaths, usual = months["deaths"], months["expected"] * around.median(axis=1)
+    # The root of a Poisson count has a variance near 1/4, even for few deaths. The median has an error of its own.
+    error = 0.5 * np.sqrt(1 + divide(np.pi / 2, around.count(axis=1)))
+    beyond_chance = abs(np.sqrt(deaths) - np.sqrt(usual)) > STANDARD_ERRORS * error
+    flagged = beyond_chance & ((deaths < usual / FAR_OFF) | (deaths > usual * FAR_OFF))
     return cells.assign(
         relative_rate=divide(cells["deaths"], expected),
         flagged=np.asarray(cells["month"].isin(months.index[flagged])),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from microsim.actuarial.enrollment import made_up
-from microsim.actuarial.enrollment.made_up import AGE_GROUPS, AGES, LEVELS, group_of
+from microsim.actuarial.enrollment.made_up import AGES, LEVELS, group_of
 
 FIRST_YEAR, LAST_YEAR, VETPOP_TO = 1999, 2002, 2012
 BAD_MONTH = np.datetime64("2001-04")
@@ -35,13 +35,14 @@ class History:
         ages = np.arange(5, 96)
         pyramid = np.interp(ages, (5, 30, 52, 62, 74, 85, 95), (0.5, 0.7, 1.6, 1.2, 1.4, 0.35, 0.02))
         self.age = random.choice(ages, veterans, p=pyramid / pyramid.sum())
-        self.separation_age = random.integers(19, 31, veterans)
+        self.separation_age = random.uniform(19, 31, veterans)
+        self.year_gone = 1.0
         last_birthday = (FIRST_YEAR - 1 - self.age - 1970).astype("datetime64[Y]") + np.timedelta64(3, "M")
         self.birth = last_birthday.astype("datetime64[D]") - random.integers(0, 365, veterans)
         self.sex = (random.random(veterans) > np.interp(self.age, (30, 65), (0.15, 0.04))).astype(int)
         self.county = random.choice(len(self.counties), veterans, p=self.counties["size"])
         self.level = _pick(self.shares[self.sex, self._age_place()][:, :-1], random.random(veterans))
-        self.prior_user = (random.random(veterans) < 0.12) & (self.age >= self.separation_age)
+        self.prior_user = (random.random(veterans) < 0.12) & (self.age + 1 >= self.separation_age)
         self.is_pre = np.zeros(veterans, bool)
         self.enrolled, self.died = np.full((2, veterans), _NOT_YET)
         self.enrolled_in = np.zeros(veterans, int)
@@ -62,7 +63,7 @@ class History:
         return np.clip(self.age, AGES[0], AGES[-1]) - AGES[0]
 
     def _veterans(self) -> np.ndarray:
-        return np.isnat(self.died) & (self.age >= self.separation_age)
+        return np.isnat(self.died) & (self.age + self.year_gone >= self.separation_age)
 
     def _death_rates(self) -> np.ndarray:
         rates = self.monthly_q[self.sex, self._age_place(), self.level]
@@ -92,6 +93,7 @@ class History:
         by_level[_SHARED_POOL:] = by_level[_SHARED_POOL:].sum(axis=0)
         usual = by_level[self.level, group] * made_up.MARKET_ENROLLMENT[self.market[self.county]]
         for month in np.arange(f"{year - 1}-10", f"{year}-10", dtype="datetime64[M]"):
+            self.year_gone = (month - np.datetime64(f"{year - 1}-10")).astype(int) / 12
             # Those who already used VA's care rush to enroll in the first half year.
             rush = self.prior_user & (month < np.datetime64("1999-04"))
             joins = self._veterans() & (self.enrolled_in == 0) & (random.random(len(rush)) < np.where(rush, 0.3, usual))
@@ -100,6 +102,7 @@ class History:
             shared = joins & (self.level >= _SHARED_POOL)
             self.level[shared] = _SHARED_POOL + _pick(split[group[shared], :-1], random.random(shared.sum()))
             self._die(month, self._death_rates())
+        self.year_gone = 1.0
 
     def destinations(self) -> np.ndarray:
         pull = self.counties["size"].to_numpy() * made_up.MARKET_PULL[self.market]
@@ -122,7 +125,7 @@ class History:
         band = np.searchsorted(_BANDS, self.age, side="right") - 1
         self.vetpop.append(count(sex=(self.sex, ["F", "M"]), age_band=(band, bands)))
         if year <= LAST_YEAR:
-            groups = (group_of(self.age), list(AGE_GROUPS))
+            groups = (np.digitize(self.age, (44, 45, 64, 65)), ["0-43", "44", "45-63", "64", "65+"])
             self.by_priority.append(count(age_band=groups, priority=(self.level, list(LEVELS))))
             who = np.flatnonzero(alive & (self.enrolled_in > 0))
             self.snapshots.append(

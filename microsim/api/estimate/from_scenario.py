@@ -18,7 +18,7 @@ from microsim.files.table import Table
 from microsim.programs.va_enrollment.basis import Basis, joined
 from microsim.programs.va_enrollment.inputs import CELL, OLDEST, UNSPLIT_LEVELS
 from microsim.programs.va_enrollment.load import load_basis
-from microsim.programs.va_enrollment.scenario import EnrollmentScenario, Transitions
+from microsim.programs.va_enrollment.scenario import EnrollmentScenario, Mortality, Transitions
 from microsim.running.scenario_file import load_scenario
 
 
@@ -50,21 +50,27 @@ def shares_and_survival(name: str | Path) -> tuple[Table, np.ndarray]:
 
 
 def veterans_in_past_years(
-    name: str | Path, monthly: pd.DataFrame, month: np.ndarray, years: np.ndarray, regions: list[Any]
+    name: str | Path, monthly: Table, month: np.ndarray, years: np.ndarray, regions: list[Any]
 ) -> Table:
     """Veterans at the end of each of `years`, given the enrollees of the nearest of the `monthly` rows."""
     scenario, frames = _load(name), []
-    # These rates only share out the pool of levels 6 and 7, which is added up again.
-    any_rates = pd.DataFrame({"priority": STUDY_LEVELS, "monthly_rate": 0.01})
+    # Neither rate changes the count, so the scenario's own files for them need not exist yet.
+    any_rates = pd.DataFrame({"priority": STUDY_LEVELS, "monthly_rate": 0.001, "monthly_q": 0.001})
+    scenario = scenario.model_copy(
+        update={"enrollment_rates": any_rates, "mortality": Mortality().model_copy(update={"final": any_rates})}
+    )
     for year in map(int, years):
         october = first_month(year + 1)
-        nearest = min(np.unique(month), key=lambda each: (abs(each - october + 0.5), each))
-        rows = monthly[month == nearest]
+        nearest = min(np.unique(month), key=lambda each: abs(each - (october - 0.6)))
+        rows = monthly.frame[month == nearest]
         enrollees = rows[[field.name for field in CELL if field.name in rows]].assign(
             priority=rows["priority"], enrollees=rows["enrolled_start"] + rows["new_enrollees"] * (nearest < october)
         )
-        enrollees = with_every_region(enrollees, regions, "enrollees")
-        basis = _basis(scenario, base_year=year, final_year=year, enrollees=enrollees, enrollment_rates=any_rates)
+        try:
+            enrollees = with_every_region(enrollees, regions, "enrollees")
+            basis = _basis(scenario, base_year=year, final_year=year, enrollees=enrollees)
+        except InputError as error:
+            raise InputError(str(error).replace("the DataFrame", monthly.place)) from None
         frames.append(_by_level(basis).assign(year=year))
     frame = pd.concat(frames, ignore_index=True)
-    return Table(frame if "region" in monthly else frame.drop(columns="region"), f"The proxy of {name}")
+    return Table(frame if "region" in monthly.frame else frame.drop(columns="region"), f"The proxy of {name}")

@@ -110,6 +110,10 @@ class _Reading:
             self.changed_rows.setdefault(change, []).extend(rows[:FAULTS_SHOWN])
 
         key, percent = keys_of(frame["person_id"]), frame["percent_disabled"].to_numpy(float)
+        # A cell of "70%" is read as 0.7. Ratings go in tens, so none is really 1% or less.
+        as_fraction = (percent > 0) & (percent <= 1)
+        percent = np.where(as_fraction, np.round(percent * 100), percent)
+        count(as_fraction, "had percent_disabled as a fraction, so that 0.7 was taken as 70%")
         is_1a = records.is_level_1a(percent, uniforms(key, key_of(self.seed, "level 1")))
         count(
             (frame["priority"] == "1") & ~(percent >= 50),
@@ -173,7 +177,8 @@ def read_master_file(
         values = f" ({some_of(rows['value'])})" if rows["value"].iloc[0] else ""
         note(f"{place}: {len(rows):,} record(s) left out for {reason}{values}, in row(s) {some_of(rows.index)}.")
     if not parts:
-        raise InputError(f"{place}: none of its {read:,} record(s) can be used. Correct the faults named above.")
+        commonest = left_out["reason"].mode()[0]
+        raise InputError(f"{place}: none of its {read:,} record(s) can be used, most for {commonest}. Correct them.")
     for change, number in (+reading.changed).items() if seed is not None else ():
         rows = ", ".join(map(str, reading.changed_rows[change][:FAULTS_SHOWN]))
         note(f"{place}: {number:,} record(s) {change}, as in row(s) {rows}.")

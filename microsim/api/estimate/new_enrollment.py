@@ -15,6 +15,7 @@ from microsim.api.estimate.result import Estimate, carry_out, some_of
 from microsim.errors import InputError, note
 from microsim.files.table import Field, Table, TableSource, read_table
 from microsim.programs.va_enrollment import inputs
+from microsim.programs.va_enrollment.grids import age_limits
 
 _MONTHLY = (
     Field("month", "text"),
@@ -71,7 +72,7 @@ def enrollment_rates(
         enrolled, new = _arrays(history, axes, geography, month, months, ["enrolled_start", "new_enrollees"])
         years = np.arange(fiscal_year_of(months[0]) - 1, fiscal_year_of(months[-1]) + 1)
         if scenario is not None:
-            by_level = veterans_in_past_years(scenario, frame, month, years, regions)
+            by_level = veterans_in_past_years(scenario, history, month, years, regions)
         else:
             by_level = read_table(veterans, _VETERANS, unique=_KEYS)
         pool = _veterans_by_month(by_level, axes, geography, months, years) - enrolled
@@ -127,7 +128,29 @@ def _veterans_by_month(
         region for region, some in zip(axes["region"], counts, strict=True) if not some.any(axis=(0, 1)).all()
     ]:
         raise InputError(f"{table.place} lacks a year's veterans for {some_of(empty)}. Add them.")
-    counts[:, :, _ONE_POOL.start] = counts[:, :, _ONE_POOL].sum(axis=2)
-    counts[:, :, _ONE_POOL.start + 1 :] = 0
+    opening = counts
+    if axes["age_band"][0]:
+        (opening,) = _arrays(_a_year_older(table), axes, geography, table.frame["year"], years, ["veterans"])
     gone = (months - np.array([first_month(each) for each in year])) / 12
-    return counts[..., year - 1 - years[0]] ** (1 - gone) * counts[..., year - years[0]] ** gone
+    at = year - years[0]
+    return _one_pool(opening)[..., at - 1] ** (1 - gone) * _one_pool(counts)[..., at] ** gone
+
+
+def _one_pool(veterans: np.ndarray) -> np.ndarray:
+    """With all of levels 6 and 7 under level 6, since how the unenrolled are shared among them means nothing."""
+    pooled = veterans.copy()
+    pooled[:, :, _ONE_POOL] = 0
+    pooled[:, :, _ONE_POOL.start] = veterans[:, :, _ONE_POOL].sum(axis=2)
+    return pooled
+
+
+def _a_year_older(table: Table) -> Table:
+    """Enrollees age on 1 October, here as in the projection, so the veterans that a year opens with must too."""
+    first, last = age_limits(table.frame)
+    if (cells.age_group(first + 1) == cells.age_group(last + 1)).all():
+        return replace(table, frame=table.frame.assign(age=first + 1))
+    note(
+        f"{table.place} does not show who turns 45 or 65 each October, so the oldest group's rates come out a few "
+        "per cent high. Give single ages, or bands with 44 and 64 apart."
+    )
+    return table

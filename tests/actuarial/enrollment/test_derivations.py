@@ -1,7 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from microsim.actuarial.enrollment import priority
+from microsim.actuarial.enrollment.bad_months import relative_rates
 from microsim.actuarial.enrollment.custom_table import custom_table, five_point_average, rising_and_convex
 from microsim.actuarial.enrollment.migration import NOWHERE, destination_shares, remove_false_moves, smooth_moves
 from microsim.actuarial.enrollment.mortality import adjusted, blend_at_old_ages, fit, twice_and_once
@@ -59,6 +61,13 @@ def test_a_sector_with_twice_the_share_of_a_level_leaves_it_half_as_fast():
     veterans = np.array([[[0, 20, 0, 0, 80]] * 2, [[0, 160, 0, 0, 40]] * 2, [[0, 0, 0, 0, 0]] * 2], float)
     rates = priority.for_sectors(np.array([[0, 0, 0], [0.01, 0.02, 0.03]]), veterans)
     assert rates[:, 1] == pytest.approx(np.array([[0.01, 0.01, 0.09], [0.01, 0.04, 0.0225], [0.01, 0.02, 0.03]]))
+
+
+@pytest.mark.parametrize("deaths", [3, 40, 500])
+def test_chance_alone_hardly_ever_flags_a_month(deaths):
+    months = pd.DataFrame({"month": range(5000), "priority": "5", "exposed": 1e5})
+    flagged = relative_rates(months.assign(deaths=np.random.default_rng(0).poisson(deaths, 5000)))["flagged"]
+    assert flagged.sum() <= 2
 
 
 def test_five_point_average():

@@ -34,6 +34,11 @@ def test_level_1_is_split_by_rating():
     assert counts(done, "priority") == {"1a": 1, "1b": 2}
 
 
+def test_ratings_may_carry_a_percent_sign():
+    people = records(*({"priority": "1", "percent_disabled": p} for p in ("50%", "60%", "70%", "100%") * 10))
+    assert counts(estimate.enrollees(people, year=2002), "priority") == {"1a": 20, "1b": 20}
+
+
 def test_unknown_ratings_go_70_to_30_by_seed_and_not_by_order():
     people = records(*({"priority": "1", "percent_disabled": (None, 30)[at % 2]} for at in range(4000)))
     first = counts(estimate.enrollees(people, year=2002), "priority")

@@ -27,6 +27,15 @@ def test_veterans_are_interpolated_exponentially_and_levels_6_and_7_share_a_pool
     assert "had no pool anywhere" in done.account
 
 
+def test_a_year_opens_with_veterans_a_year_older():
+    monthly = MONTHLY[:1].assign(month="2000-10", age_band="65+")
+    veterans = pd.DataFrame({"year": [2000, 2000, 2001], "priority": "5", "age": [64, 70, 70], "veterans": 500})
+    done = estimate.enrollment_rates(monthly, veterans=veterans, start="2000-10", end="2000-10")
+    assert done["enrollment_rates"].query("monthly_rate > 0")["monthly_rate"].tolist() == pytest.approx([9 / 900])
+    banded = veterans.drop(columns="age").assign(age_band=["45-64", "65+", "65+"])
+    assert "who turns 45" in estimate.enrollment_rates(monthly, veterans=banded, start="2000-10", end="2000-10").account
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
