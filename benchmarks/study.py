@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from microsim.actuarial.exposure import age_on, anniversary
 from microsim.api.study import study
 from microsim.errors import collect_notes
 
@@ -91,19 +92,25 @@ def main(count: int = 1_000_000) -> None:
         ratio = seconds / our_seconds
         print(f"{name:28}{seconds[0]:8.2f}{seconds[1]:8.2f}{ratio[0]:11.1f}{ratio[1]:12.1f}")
 
-    both = ours.merge(theirs, on=CELL, how="outer", suffixes=("", "_peer")).fillna({"exposure": 0, "exposure_peer": 0})
-    gaps = (both["exposure_peer"] - both["exposure"]).abs()
-    adjusted = both.merge(exit_days(census), on=CELL, how="left").fillna({"exit_days": 0})
-    left_over = (adjusted["exposure_peer"] - adjusted["exposure"] - adjusted["exit_days"]).abs()
-    print(f"Cells with different counts of events: {(both['actual'] != both['n_claims']).sum()} of {len(both):,}")
+    compare(census, ours, theirs)
+
+
+def compare(census: pd.DataFrame, ours: pd.DataFrame, theirs: pd.DataFrame) -> None:
+    both = ours[[*CELL, "exposure", "actual"]].merge(theirs, on=CELL, how="outer", suffixes=("", "_peer"))
+    both = both.merge(exit_days(census), on=CELL, how="left").fillna(0)
+    gaps = both["exposure_peer"] - both["exposure"]
     print(f"Exposure differs by {gaps.sum() / both['exposure'].sum():.4%}, since actxps counts the day of exit.")
-    print(f"With that day added, the largest difference in a cell is {left_over.max():.1e} years.")
+    differ = ((gaps - both["exit_days"]).abs() > 1e-9) | (both["actual"] != both["n_claims"])
+    print(f"With that day added, {(~differ).sum():,} of {len(both):,} cells agree in events and to 1e-9 years.")
+    if differ.any():
+        print(both.loc[differ, [*CELL, "exposure", "exposure_peer", "actual", "n_claims"]].head(10).to_string())
+        exits = census.dropna(subset="exit_date")
+        leap = exits["issue_date"].dt.strftime("%m%d") + exits["exit_date"].dt.strftime("%m%d") == "03010229"
+        print(f"Issued on 1 March and left on 29 February, which actxps can put in the next policy year: {leap.sum()}")
 
 
 def exit_days(census: pd.DataFrame) -> pd.DataFrame:
     """By cell, the exposure in the exit days of the policies that left by another decrement."""
-    from microsim.actuarial.exposure import age_on, anniversary
-
     exits = census.dropna(subset="exit_date")
     issue, years = exits["issue_date"], age_on(exits["issue_date"], exits["exit_date"])
     day = 1 / (anniversary(issue, years + 1) - anniversary(issue, years)).astype(float)

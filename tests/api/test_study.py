@@ -202,3 +202,6 @@ def test_the_folder_has_a_page_and_a_workbook_and_feeds_graduate(command, tmp_pa
     assert "already holds a study" in command(*arguments, "--out", out, status=2)
     command(*arguments, "--by", "nothing", "--out", out, "--overwrite", status=2)
     assert (out / "report.html").read_text(encoding="utf-8") == page
+    (out / "report.html").unlink()
+    command("report", out)
+    assert (out / "report.html").read_text(encoding="utf-8") == page
