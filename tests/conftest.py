@@ -2,10 +2,13 @@ import os
 import tempfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
+import tomli_w
 from hypothesis import settings
 
 from microsim.cli import main
+from microsim.running.keys import merge, nest
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -47,3 +50,61 @@ def command(capsys):
         return printed.out + printed.err
 
     return run
+
+
+@pytest.fixture
+def country(tmp_path):
+    """Write a small country that has nothing to do with Bellagos. Tables and keys can be replaced."""
+
+    def write(keys=None, **tables):
+        years = range(2030, 2036)
+        defaults = {
+            "people": pd.DataFrame(
+                [
+                    (1, 1, 40, "F", 50_000, "well", 10),
+                    (1, 2, 16, "M", 0, "well", 0),
+                    (2, 3, 66, "M", 20_000, "frail", 30),
+                    (3, 4, 80, "F", 10_000, "home", 3),
+                    (3, 5, 60, "M", 100_000, "frail", 30),
+                ],
+                columns=["household_id", "person_id", "age", "sex", "income", "care", "credits"],
+            ).assign(weight=10),
+            "mortality": pd.DataFrame(
+                [(sex, age, 0.0) for sex in "FM" for age in range(111)], columns=["sex", "age", "q"]
+            ),
+            "moves": pd.DataFrame(
+                {"from": ["well", "frail", "home"], "to": ["well", "frail", "home"], "probability": 1}
+            ),
+            "economy": pd.DataFrame({"year": years}).assign(
+                real_wage_growth=0, inflation=0, unemployment=0, fertility=0
+            ),
+            "payouts": pd.DataFrame(
+                [(year, care, payout) for year in years for care, payout in (("frail", 100), ("home", 1000))],
+                columns=["year", "care", "monthly_payout"],
+            ),
+        }
+        for name, table in (defaults | tables).items():
+            (table(defaults[name]) if callable(table) else table).to_csv(tmp_path / f"{name}.csv", index=False)
+        values = {
+            "programme": "social_ltc",
+            "base_year": 2030,
+            "final_year": 2035,
+            "paths": 1,
+            "population": {"file": "people.csv"},
+            "mortality": {"file": "mortality.csv", "method": "table"},
+            "care": {
+                "states": ["well", "frail", "home"],
+                "home_states": ["frail"],
+                "transitions": {"file": "moves.csv"},
+            },
+            "economy": {"file": "economy.csv"},
+            "households": {"leaving_home_rate": 0},
+            "accounts": {"payouts": {"file": "payouts.csv"}},
+            "policy": {"tax_rate_with_children": 0.01, "tax_rate_without_children": 0.02, "eligibility_age": 65},
+        }
+        for key, value in (keys or {}).items():
+            values = merge(values, nest(key, value), 2030)
+        (tmp_path / "country.toml").write_text(tomli_w.dumps(values))
+        return tmp_path / "country.toml"
+
+    return write

@@ -13,6 +13,8 @@ from microsim.files.write import read_written
 from microsim.running.folder import Folder, read_manifest
 from microsim.words import amount
 
+_MOST_ROWS = 30
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Run:
@@ -99,8 +101,10 @@ class Run:
 
 
 def yearly_table(run: Run) -> pd.DataFrame:
-    """The mean of each headline metric by year, as text."""
+    """The mean of each headline metric by year, as text. A long run shows every fifth year."""
     means = run.summary.pivot(index="year", columns="metric", values="mean")
+    if len(means) > _MOST_ROWS:
+        means = means[(means.index % 5 == 0) | means.index.isin(means.index[[0, 1, -1]])]
     outputs = run.manifest["outputs"]
     return pd.DataFrame(
         {

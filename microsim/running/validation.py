@@ -48,8 +48,8 @@ def _all_keys(schema: type[BaseModel], prefix: str = "") -> Iterator[str]:
 
 def _nearest(parts: list[str], schema: type[BaseModel]) -> str:
     elsewhere = [key for key in _all_keys(schema) if key.rpartition(".")[2] == parts[-1]]
-    if len(elsewhere) == 1:
-        return f"Did you mean '{elsewhere[0]}'?"
+    if 0 < len(elsewhere) <= 3:
+        return f"Did you mean {' or '.join(map(repr, elsewhere))}?"
     table = schema
     for part in parts[:-1]:
         if part in table.model_fields:

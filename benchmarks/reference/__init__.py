@@ -1,0 +1,1 @@
+"""The reference workload, written once for each contestant."""
