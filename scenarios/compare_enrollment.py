@@ -10,8 +10,8 @@ import microsim
 paths = int(sys.argv[1]) if len(sys.argv) > 1 else 100
 reforms = ["veterans-suspend-8", "veterans-disenroll-8", "veterans-reopen-8"]
 
-# Expected values keep the macro risk and leave out the sampling noise of agents.
-comparison = microsim.compare("veterans", *reforms, paths=paths, overrides={"mode": "expected"})
+# Fewer agents than the scenario's own, for speed. Pairing cancels most of their noise.
+comparison = microsim.compare("veterans", *reforms, paths=paths, overrides={"agents": 10_000})
 print(comparison)
 
 enrolled = comparison.differences.query("metric == 'enrolled_end'")

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from microsim.analysis.estimates import gaps
+from microsim.analysis.findings import Findings
 from microsim.errors import InputError, suggest
 from microsim.running.folder import read_manifest
 from microsim.running.run import Run, load_tables, read_run
@@ -19,25 +20,12 @@ TABLES = ("differences.csv", "chances.csv", "risk_differences.csv", "gains.csv",
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Comparison:
+class Comparison(Findings):
     """Reforms beside their baseline. Every difference is the reform less the baseline, on the same paths."""
 
-    #: What `manifest.json` holds.
-    manifest: dict[str, Any]
-    #: Every table, by its file name in the folder.
-    tables: dict[str, pd.DataFrame]
     #: Each scenario's own results by its name, the baseline first.
     runs: dict[str, Run]
     folder: Path | None = None
-
-    @property
-    def verdict(self) -> str:
-        """The answer in words."""
-        return " ".join(self.manifest["verdict"])
-
-    @property
-    def notes(self) -> list[str]:
-        return self.manifest["notes"]
 
     @property
     def differences(self) -> pd.DataFrame:

@@ -74,9 +74,11 @@ class GoalSeek:
             self._try((dial.low + dial.high) / 2)
         if not self._crossings():
             return self._unsolved()
-        if len(self._crossings()) > 1:
-            note("The target is met in more than one part of the range. Use --between to look for another answer.")
-        ends = self._narrow(*self._crossings()[0])
+        found = [self._narrow(*pair) for pair in self._crossings()]
+        ends, *others = sorted(found, key=lambda pair: abs(pair[0] - (dial.current or 0)))
+        if others:
+            near = " and ".join(dial.say(low) for low, _ in others)
+            note(f"The result also crosses the target near {near}. The answer given is the smaller change.")
         missed, answer = sorted((self._trials[end] for end in ends), key=lambda trial: trial.met)
         return self._solved(answer, missed)
 
@@ -134,9 +136,8 @@ class GoalSeek:
         return self._trials[setting]
 
     def _crossings(self) -> list[tuple[float, float]]:
-        """Neighbouring trials of which one meets the target, those nearest the present setting first."""
-        pairs = [(a, b) for a, b in pairwise(sorted(self._trials)) if self._trials[a].met != self._trials[b].met]
-        return sorted(pairs, key=lambda pair: abs(sum(pair) / 2 - (self.dial.current or 0)))
+        """Neighbouring trials of which just one meets the target."""
+        return [(a, b) for a, b in pairwise(sorted(self._trials)) if self._trials[a].met != self._trials[b].met]
 
     def _error_of(self, setting: float) -> float:
         """From the nearest settings that meet the target made harder, and made easier, by its own 95% error."""

@@ -11,6 +11,7 @@ import pandas as pd
 
 from microsim.analysis import estimates
 from microsim.analysis.comparison import signed
+from microsim.analysis.findings import Findings
 from microsim.errors import InputError
 from microsim.running.folder import read_manifest
 from microsim.running.run import load_tables
@@ -23,20 +24,10 @@ SAMPLING, CORRELATION, INTERACTION, TOTAL = "sampling noise", "correlation", "in
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Sensitivity:
+class Sensitivity(Findings):
     """The results of `microsim.sensitivity`. Both tables are for the final year, the chosen metric first."""
 
-    manifest: dict[str, Any]
-    tables: dict[str, pd.DataFrame]
     folder: Path | None = None
-
-    @property
-    def verdict(self) -> str:
-        return " ".join(self.manifest["verdict"])
-
-    @property
-    def notes(self) -> list[str]:
-        return self.manifest["notes"]
 
     @property
     def tornado(self) -> pd.DataFrame:

@@ -50,9 +50,9 @@ def solve(
         try:
             trial = changed(loaded, dial.overrides(setting) | {"name": name})
             plan = prepare(trial, baseline=base, allow_code=allow_code)
-            return simulate(plan, workers, seed=seed).values[goal.metric.name]
         except InputError as error:
             raise InputError(f"{error}\nThe search was at {dial.say(setting)}. Narrow it with --between.") from None
+        return simulate(plan, workers, seed=seed).values[goal.metric.name]
 
     solution = GoalSeek(loaded, dial, goal, metric_at).solve()
     recalibrates = scenario_hash(changed(loaded, solution.overrides).baseline()) != scenario_hash(loaded.baseline())

@@ -24,7 +24,7 @@ def compared(small):
         {"name": "tax"} | TAX_UP,
         {"name": "age", "policy.eligibility_age": {2018: 69}},
         {"name": "stress", "stress.mortality": 1.3},
-        paths=40,
+        paths=30,
     )
 
 

@@ -142,8 +142,14 @@ def test_none_or_all_is_said_plainly(bellagos):
 
 
 def test_a_hump_between_failing_ends_is_found(bellagos):
-    with pytest.warns(microsim.InputNote, match="more than one"):
+    with pytest.warns(microsim.InputNote, match="also crosses the target near 600%"):
         assert seek(bellagos, lambda setting, z: 1 - (setting - 5) ** 2, "mean reserve >= 0").value == 4
+
+
+def test_the_crossing_nearest_the_present_value_is_the_answer(bellagos):
+    # Like a loss ratio, which reads 0 when there are no premiums.
+    with pytest.warns(microsim.InputNote, match="also crosses"):
+        assert seek(bellagos, lambda level, z: level and 0.6 / level, "mean reserve <= 0.5").value == 1.2
 
 
 def test_an_answer_that_fresh_paths_reject_is_not_confirmed(bellagos):
