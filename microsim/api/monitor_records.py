@@ -13,7 +13,7 @@ from microsim.actuarial.exposure import AgeBasis, age_on, split_policy_years
 from microsim.actuarial.monitoring import moment_sums
 from microsim.actuarial.monitoring_totals import Totals, complete_sums
 from microsim.errors import InputError, note
-from microsim.files.census import Census, read_census
+from microsim.files.census import Census, note_time_without_exits, read_census
 from microsim.files.ilec import IlecPart, post_level_term, read_ilec
 from microsim.files.rate_table import RateTable, load_rate_table, smoker_status
 from microsim.files.source import Source
@@ -21,7 +21,6 @@ from microsim.files.table import Field, TableSource
 
 Progress = Callable[[str, int, int], None]
 _LARGEST_IMPROVEMENT = 0.2
-_EXITS_TO_JUDGE_DATES = 100
 _POLICY_FIELDS = (
     Field("amount", "number", required=False, minimum=0, aliases=("face_amount", "sum_assured", "sum_insured")),
     Field("smoker", "text", required=False, allow_empty=True, aliases=("smoker_status",)),
@@ -129,23 +128,7 @@ def add_policies(
         if progress:
             progress("Calendar years", done, len(years))
     totals.leave_out("policy not in force between the dates", frame.index[~studied], left[~studied].sum())
-    _note_time_without_exits(census, start, end)
-
-
-def _note_time_without_exits(census: Census, start: date, end: date) -> None:
-    """Time before exits were kept, or after the census was drawn up, adds to expected claims and not to actual."""
-    exits = census.frame["exit_date"].dropna()
-    if len(exits) >= _EXITS_TO_JUDGE_DATES:
-        before = exits.min().date() - max(start, census.frame["issue_date"].min().date())
-        for gap, side, option in (
-            (before, "first", "a later --start"),
-            (end - exits.max().date(), "last", "an earlier --end"),
-        ):
-            if gap.days > max((exits.max() - exits.min()).days / 10, 92):
-                note(
-                    f"{census.place} has no exits in the {side} {gap.days:,} days of the period. If it does not "
-                    f"cover them, A/E is too low: give {option}."
-                )
+    note_time_without_exits(census, start, end)
 
 
 def _policies(census: Census, age_basis: AgeBasis) -> pd.DataFrame:
