@@ -7,7 +7,8 @@ from microsim.actuarial.actual_expected import divide
 
 NEIGHBOURS = 3
 FAR_OFF = 1.5
-STANDARD_ERRORS = 4
+#: A flagged month is dropped unasked, so chance must all but never do it, even in a study of many months.
+STANDARD_ERRORS = 5
 
 
 def relative_rates(experience: pd.DataFrame) -> pd.DataFrame:

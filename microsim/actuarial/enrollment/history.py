@@ -92,8 +92,8 @@ class History:
         split = (by_level[_SHARED_POOL:] / by_level[_SHARED_POOL:].sum(axis=0)).T
         by_level[_SHARED_POOL:] = by_level[_SHARED_POOL:].sum(axis=0)
         usual = by_level[self.level, group] * made_up.MARKET_ENROLLMENT[self.market[self.county]]
-        for month in np.arange(f"{year - 1}-10", f"{year}-10", dtype="datetime64[M]"):
-            self.year_gone = (month - np.datetime64(f"{year - 1}-10")).astype(int) / 12
+        for gone, month in enumerate(np.arange(f"{year - 1}-10", f"{year}-10", dtype="datetime64[M]")):
+            self.year_gone = gone / 12
             # Those who already used VA's care rush to enroll in the first half year.
             rush = self.prior_user & (month < np.datetime64("1999-04"))
             joins = self._veterans() & (self.enrolled_in == 0) & (random.random(len(rush)) < np.where(rush, 0.3, usual))

@@ -64,10 +64,10 @@ def test_a_sector_with_twice_the_share_of_a_level_leaves_it_half_as_fast():
 
 
 @pytest.mark.parametrize("deaths", [3, 40, 500])
-def test_chance_alone_hardly_ever_flags_a_month(deaths):
+def test_chance_alone_does_not_flag_a_month(deaths):
     months = pd.DataFrame({"month": range(5000), "priority": "5", "exposed": 1e5})
     flagged = relative_rates(months.assign(deaths=np.random.default_rng(0).poisson(deaths, 5000)))["flagged"]
-    assert flagged.sum() <= 2
+    assert not flagged.any()
 
 
 def test_five_point_average():

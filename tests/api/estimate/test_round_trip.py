@@ -52,7 +52,6 @@ def assert_only_chance(estimated, true, events):
     """Each rate has the sampling error of the `events` expected. None is far out, and there is no bias overall."""
     z = np.asarray((estimated / true - 1) * np.sqrt(events))
     bias = (z * np.sqrt(events)).sum() / np.sqrt(events.sum())
-    print(f"{len(z)} cells: root mean square z {np.sqrt((z**2).mean()):.2f}, worst {abs(z).max():.2f}, bias {bias:.2f}")
     assert len(z) >= 4 and np.isfinite(z).all()
     assert abs(z).max() < 4 and abs(bias) < 3
     assert (z**2).sum() < chi2.ppf(0.999, len(z))
@@ -164,7 +163,6 @@ def test_the_projection_runs_on_the_written_files_and_foresees_the_next_year(com
         ("new_enrollees", happened["monthly"]["new_enrollees"].sum()),
         ("enrollee_deaths", happened["exposure"]["deaths"].sum()),
     ):
-        print(metric, projected[metric], actual)
         # The rates and the year that tests them each have sampling error.
         assert projected[metric] == pytest.approx(actual, abs=3 * np.sqrt(2 * actual))
 
