@@ -68,7 +68,9 @@ def recursion(sectors: int = SECTORS) -> None:
     with tempfile.TemporaryDirectory() as folder:
         ready, seconds, peak, _ = apart({"mode": "expected", **write_sectors(Path(folder), sectors)})
     print(f"Recursion, {sectors} sectors x 84 ages x 2 sexes x 11 levels x 2 types x 252 months:")
-    print(f"  {seconds:.1f} s, after {ready:.1f} s to read and check the inputs. Peak memory {peak:.2f} GB.")
+    print(
+        f"  {seconds:.1f} s, after {ready:.1f} s to read the inputs and check the baseline. Peak memory {peak:.2f} GB."
+    )
 
 
 def agents(size: int = VETERANS) -> None:

@@ -95,7 +95,7 @@ class EnrollmentScenario(Scenario):
     vetpop: Source
     """The veteran population in the base year and every later one."""
     vetpop_profile: Source | None = None
-    """National VetPop by sex and age, for a `vetpop` that lacks them."""
+    """National VetPop by sex and age, for a `vetpop` that lacks them or has wider age bands."""
     sectors: Source | None = None
     """The region of each of VetPop's counties or areas."""
     enrollees: Source

@@ -39,6 +39,7 @@ def load_vetpop(source: Source, years: range, sectors: Source | None = None, pro
                 "VetPop table by sex and age of the same vintage."
             )
         note(f"{table.place} has no {' or '.join(lacking)}, so every region takes the mix of {profile.file.name}.")
+    if profile:
         return _like_profile(table, regions, years, load_vetpop(profile, years))
     span = _years_around(table, years)
     totals, edges = _band_totals(table, regions, span)

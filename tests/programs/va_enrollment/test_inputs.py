@@ -110,3 +110,16 @@ def test_county_totals_take_a_national_profile_and_add_up_to_sectors(planner):
     planner.write("sectors", "county,region\n01001,North\n")
     with pytest.raises(InputError, match="no region for VetPop's 01003, 48001"):
         basis_of(planner, changes)
+
+
+def test_a_profile_shapes_wide_bands(planner):
+    rows = (f"{year},{sex},{band},1000\n" for year in range(2002, 2005) for sex in "FM" for band in ("17-64", "65+"))
+    changes = {
+        "vetpop.file": planner.write("wide", "year,sex,age_band,veterans\n" + "".join(rows)),
+        "vetpop_profile.file": planner.folder / "vetpop.csv",
+        "enrollees.file": planner.write("few", "priority,enrollees\n5,10\n"),
+        "migration": "unset",
+        "means_test": "unset",
+    }
+    men = basis_of(planner, changes).veterans[0, 0, 1]
+    assert (men[:45].sum(), men[65:].sum()) == approx((1000 * 30 / 66, 1000))
