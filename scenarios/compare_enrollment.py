@@ -10,7 +10,7 @@ import microsim
 paths = int(sys.argv[1]) if len(sys.argv) > 1 else 100
 reforms = ["veterans-suspend-8", "veterans-disenroll-8", "veterans-reopen-8"]
 
-# Fewer agents than the scenario's own, for speed. Pairing cancels most of their noise.
+# Fewer agents than the scenario's own, for speed.
 comparison = microsim.compare("veterans", *reforms, paths=paths, overrides={"agents": 10_000})
 print(comparison)
 

@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from microsim.analysis.levers import NO_LIMIT, Lever, find_lever
+from microsim.analysis.levers import Lever, find_lever
 from microsim.errors import InputError, suggest
 from microsim.programs.scenario import Scenario
 from microsim.running.keys import flatten
+from microsim.settings import NO_LIMIT
 
 _NOT_LEVERS = ("paths", "seed", "base_year", "final_year", "format_version")
 #: The range is cut into at least this many steps, which is far finer than Monte Carlo error.

@@ -12,10 +12,8 @@ from pydantic.fields import FieldInfo
 
 from microsim.programs.scenario import Scenario
 from microsim.running.keys import is_schedule
-from microsim.settings import Year
+from microsim.settings import NO_LIMIT, Year
 
-#: A cap of this size stands for no cap at all.
-NO_LIMIT = 1e15
 
 
 @dataclass(frozen=True)

@@ -86,7 +86,9 @@ def _gains_of(before: np.ndarray, after: np.ndarray, measures: list[str]) -> dic
     old, new = ({name: each[..., measures.index(name)] for name in measures} for each in (before, after))
     paid, received = gaps(old["paid"], new["paid"]), gaps(old["received"], new["received"])
     net = estimates.mean(received - paid)
-    each = _ratio_gap(old["received"] - old["paid"], old["people"], new["received"] - new["paid"], new["people"])
+    # A group that a reform shuts out still has its people, who now pay and receive nothing.
+    members = np.where(new["people"].any(axis=0), new["people"], old["people"])
+    each = _ratio_gap(old["received"] - old["paid"], old["people"], new["received"] - new["paid"], members)
     return {
         "people": old["people"].mean(axis=0),
         "paid": paid.mean(axis=0),

@@ -55,7 +55,7 @@ def sensitivity(
     workers = Workers(jobs, scheduler, progress)
     loaded = load_with_options(scenario, overrides, paths, seed)
     if paths is None and "paths" not in (overrides or {}):
-        loaded = loaded.model_copy(update={"paths": min(loaded.paths, USUAL_PATHS)})
+        loaded = loaded.model_copy(update={"paths": min(max(loaded.paths, 2), USUAL_PATHS)})
     loaded = changed(loaded, {"people_output": None})
     if loaded.paths < 2:
         raise InputError("One path has no variance to split. Give --paths 2 or more.")

@@ -13,6 +13,7 @@ from microsim.running.folder import Folder
 from microsim.words import amount
 
 _MOST_FIGURES = 5
+_MOST_COLUMNS = 14
 _DIFFERENCE = {
     "base": "Baseline",
     "reform": "Reform",
@@ -207,10 +208,10 @@ def _gains_charts(title: str, rows: pd.DataFrame, when: str, paths: int) -> Sequ
     if not rows["net_per_person"].fillna(0).any():
         return []
     if len(series) > 1:
+        grid = pd.DataFrame([list(values) for values in series.values()], list(series), groups)
+        grid = grid.T if len(groups) > _MOST_COLUMNS else grid
+        chart = charts.heat(title, grid.index, grid.columns, grid, unit="money", centre=0, note=when, wide=True)
         # Reversed, so that a loss is orange.
-        chart = charts.heat(
-            title, list(series), groups, list(series.values()), unit="money", centre=0, note=when, wide=True
-        )
         chart.data[0]["reversescale"] = True
         return [chart]
     ends = interval(Estimate(rows["net_per_person"], rows["se_per_person"]), paths)

@@ -94,6 +94,8 @@ def test_a_group_that_only_grows_gains_nothing_a_person():
     old, empty = paired.gains(results([[year] * 2] * 2, output), results([[2 * year] * 2] * 2, output)).itertuples()
     assert (old.paid, old.received, old.net, old.net_per_person) == (20, 50, 30, 0)
     assert np.isnan(empty.net_per_person)
+    shut_out = paired.gains(results([[year] * 2] * 2, output), results([[0 * year] * 2] * 2, output))
+    assert shut_out.net_per_person[0] == -3
 
 
 @pytest.mark.parametrize(
