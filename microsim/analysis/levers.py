@@ -15,7 +15,6 @@ from microsim.running.keys import is_schedule
 from microsim.settings import NO_LIMIT, Year
 
 
-
 @dataclass(frozen=True)
 class Lever:
     key: str

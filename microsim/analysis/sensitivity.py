@@ -21,6 +21,8 @@ TABLES = ("tornado.csv", "variance.csv")
 TORNADO_COLUMNS = ["metric", "assumption", "base", "low", "low_se", "high", "high_se", "swing", "lowered", "raised"]
 VARIANCE_COLUMNS = ["metric", "source", "variance", "sd", "share", "se"]
 SAMPLING, CORRELATION, INTERACTION, TOTAL = "sampling noise", "correlation", "interaction", "total"
+#: The error of a variance rests on fourth moments, which fewer paths than this understate. Two would give 0.
+_FEWEST_FOR_ERROR = 20
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -79,7 +81,8 @@ def variance_rows(together: np.ndarray, alone: Mapping[str, np.ndarray]) -> Iter
     for name, squares in (parts | {TOTAL: total}).items():
         variance = squares.sum() / (count - 1)
         sd = np.nan if name in (CORRELATION, INTERACTION) else np.sqrt(variance)
-        yield name, variance, sd, *map(float, estimates.ratio(squares, total))
+        share, se = estimates.ratio(squares, total)
+        yield name, variance, sd, float(share), float(se) if count >= _FEWEST_FOR_ERROR else np.nan
 
 
 def chosen_rows(tables: Mapping[str, pd.DataFrame], metric: str) -> list[pd.DataFrame]:
@@ -101,7 +104,7 @@ def text_tables(found: Sensitivity) -> list[pd.DataFrame]:
     parts = {
         source_name(row.source): (
             "" if np.isnan(row.sd) else amount(row.sd, unit),
-            "" if np.isnan(row.share) else f"{row.share:.1%}" + f" ± {100 * row.se:.1f}" * (row.source != TOTAL),
+            "" if np.isnan(row.share) else f"{row.share:.1%}" + f" ± {100 * row.se:.1f}" * bool(row.se > 0),
         )
         for row in variance.itertuples()
     }

@@ -31,6 +31,7 @@ def test_bars_and_sources_follow_the_model(small):
     sd = found.variance.set_index(["metric", "source"]).sd
     assert sd["revenue", "care_costs"] == 0 < sd["expenses", "care_costs"]
     assert sd["expenses", "unemployment"] == 0 < sd["revenue", "unemployment"]
+    assert found.variance.se.isna().all() and "nan" not in repr(found)
     assert "pandemic" not in set(found.variance.source)
     alone = microsim.run(small, paths=4, overrides={"risk.macro": False}).metric("revenue")[2022]
     assert sd["revenue", "sampling noise"] == pytest.approx(alone.std())
