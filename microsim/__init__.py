@@ -19,6 +19,7 @@ _PUBLIC = {
     "init": "api.examples",
     # Choosing between policies
     "compare": "api.compare",
+    "open_comparison": "api.compare",
     "solve": "api.solve",
     "sensitivity": "api.sensitivity",
     "write_report": "api.report",
@@ -44,10 +45,12 @@ _PUBLIC = {
     "InputNote": "errors",
 }
 
-__all__ = sorted(_PUBLIC)
+__all__ = ["estimate", *_PUBLIC]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "estimate":
+        return import_module("microsim.api.estimate")
     if name not in _PUBLIC:
         raise AttributeError(f"module 'microsim' has no attribute {name!r}")
     return getattr(import_module(f"microsim.{_PUBLIC[name]}"), name)

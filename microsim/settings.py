@@ -34,6 +34,9 @@ Count = Annotated[Whole, Field(ge=0)]
 Age = Annotated[Whole, Field(ge=0, le=130)]
 Year = Annotated[Whole, Field(ge=1800, le=2400)]
 
+#: A cap of this size stands for no cap at all.
+NO_LIMIT = 1e15
+
 ONE_VALUE, BY_YEAR = "(one value)", "(by year)"
 _Value = TypeVar("_Value")
 

@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from microsim.analysis.estimates import gaps
-from microsim.analysis.findings import Findings
 from microsim.errors import InputError, suggest
+from microsim.running.findings import Findings
 from microsim.running.folder import read_manifest
 from microsim.running.run import Run, load_tables, read_run
 from microsim.words import amount, scale_of, share

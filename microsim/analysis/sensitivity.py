@@ -11,8 +11,8 @@ import pandas as pd
 
 from microsim.analysis import estimates
 from microsim.analysis.comparison import signed
-from microsim.analysis.findings import Findings
 from microsim.errors import InputError
+from microsim.running.findings import Findings
 from microsim.running.folder import read_manifest
 from microsim.running.run import load_tables
 from microsim.words import amount

@@ -27,7 +27,7 @@ def run(
     folder = out or (None if resume else options.default_folder(scenario))
     with progress_bar(folder) as progress:
         from microsim.api.run import run
-        from microsim.running.run import yearly_table
+        from microsim.running.run import heading, yearly_table
 
         done = run(
             scenario,
@@ -42,8 +42,7 @@ def run(
             allow_code=allow_code,
             progress=progress,
         )
-    money = f", money in {done.manifest['currency']}" if done.manifest["currency"] else ""
-    print(f"{done.name}: means of {done.manifest['paths']:,} paths{money}\n")
+    print(f"{heading(done)}\n")
     print_table(yearly_table(done), index=True)
     print()
     print_paragraph(done.verdict)

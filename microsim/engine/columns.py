@@ -11,6 +11,7 @@ SEXES = ("F", "M")
 FEMALE, MALE = 0, 1
 #: Ages stop here. A table's last age stands for all later ones.
 OLDEST_AGE = 130
+_NUMPY = (np.ndarray, np.generic)
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Column:
 
     def encode(self, value: Any) -> Any:
         """`value` as it is stored. Refuses what the column would silently truncate or wrap."""
-        if getattr(value, "dtype", None) is self.dtype:
+        if isinstance(value, _NUMPY) and value.dtype == self.dtype:
             return value
         if isinstance(value, str):
             if value not in self.labels:

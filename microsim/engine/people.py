@@ -184,7 +184,7 @@ class People:
 
     def _ascending(self, rows: Any) -> np.ndarray:
         rows = np.asarray(rows)
-        if rows.dtype is _INT64 and rows.ndim == 1 and row_kernels.are_ascending_within(rows, self._size):
+        if rows.dtype == _INT64 and rows.ndim == 1 and row_kernels.are_ascending_within(rows, self._size):
             return rows
         if rows.dtype == bool:
             return np.flatnonzero(self._one_each(rows))

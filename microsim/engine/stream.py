@@ -33,15 +33,22 @@ def _rows_below(
 
 @kernel
 def true_rows(mask: np.ndarray) -> np.ndarray:
-    """`np.flatnonzero` for rare events: it passes over eight false values at a time."""
-    rows, found = np.empty(len(mask) + 1, np.int64), np.uint64(0)
+    """`np.flatnonzero` for rare events. It skips eight false values at a time, and has no branch to mispredict."""
     words = mask[: len(mask) // 8 * 8].view(np.uint64)
-    for word in range(len(words) + 1):
-        if word == len(words) or words[word]:
-            for row in range(8 * word, min(8 * word + 8, len(mask))):
-                rows[found] = row
-                found += np.uint64(mask[row])
-    return rows[:found].copy()
+    busy, count = np.empty(len(words) + 1, np.uint32), np.uint64(0)
+    for word in range(len(words)):
+        busy[count] = word
+        count += np.uint64(words[word] != 0)
+    rows, found = np.empty(8 * (int(count) + 1), np.int64), np.uint64(0)
+    for word in busy[:count]:
+        for offset in range(8):
+            row = np.uint64(8 * word + offset)
+            rows[found] = row
+            found += np.uint64(mask[row])
+    for last in range(8 * len(words), len(mask)):
+        rows[found] = last
+        found += np.uint64(mask[last])
+    return rows[:found]
 
 
 @kernel

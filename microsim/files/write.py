@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
 
 from microsim.errors import InputError
 
@@ -61,13 +63,12 @@ def read_written(path: Path, text_columns: Sequence[str]) -> pd.DataFrame:
     try:
         if path.suffix == ".parquet":
             return pd.read_parquet(path)
-        frame = pd.read_csv(
-            path,
-            dtype={_defuse(name): str for name in text_columns},
-            keep_default_na=False,
-            na_values=[""],
-            float_precision="round_trip",
-        ).rename(columns=restore_text)
+        # Arrow, because it reads each number back to the last bit.
+        text = {str(_defuse(name)): pa.string() for name in text_columns}
+        options = csv.ConvertOptions(column_types=text, null_values=[""], strings_can_be_null=True)
+        table = csv.read_csv(path, parse_options=csv.ParseOptions(newlines_in_values=True), convert_options=options)
+        empty = {field.name: float for field in table.schema if pa.types.is_null(field.type)}
+        frame = table.to_pandas().astype(empty).rename(columns=restore_text)
         return frame.assign(**{name: frame[name].map(restore_text) for name in text_columns})
     except (OSError, ValueError, KeyError) as error:
         raise InputError(

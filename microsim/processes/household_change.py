@@ -28,11 +28,13 @@ def oldest_in_household(age: np.ndarray, household: np.ndarray) -> np.ndarray:
 
 @kernel
 def households_with_children(age: np.ndarray, household: np.ndarray, count: int, adult_age: int) -> np.ndarray:
-    flags = np.zeros(count + 1, np.uint8)
-    spare = np.uint32(count)
+    # Adults write to a spare flag, which is quicker than a branch that cannot be predicted.
+    flags, spare, targets = np.zeros(count + 1, np.uint8), np.uint32(count), np.empty(len(age), np.uint32)
     for row in range(len(age)):
-        # Adults write to a spare flag, which is quicker than a branch that cannot be predicted.
-        flags[household[row] if age[row] < adult_age else spare] = 1
+        home = household[row]
+        targets[row] = home if age[row] < adult_age else spare
+    for target in targets:
+        flags[target] = 1
     return flags[:count]
 
 

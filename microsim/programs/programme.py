@@ -75,6 +75,9 @@ class Programme(ABC, Generic[ScenarioType]):
         """Solve the adjustments. This is called on the programme of `scenario.baseline()`, and cached."""
         return Calibration()
 
+    def note_what_calibration_offsets(self) -> None:
+        """Called when a scenario is calibrated on its own inputs, and not on another's."""
+
     @abstractmethod
     def processes(self, population: Population, calibration: Calibration, detail: bool) -> list[Process]:
         """A year's events in order. With `detail`, also record who pays and who receives.

@@ -39,7 +39,7 @@ class Scenario(Settings):
     format_version: Literal[1] = 1
     """The version of the scenario format."""
     programme: str
-    """`social_ltc`, `va_enrollment` or `ltc_insurance`."""
+    """`social_ltc`, `va_enrollment`, `veteran_households` or `ltc_insurance`."""
     name: str
     """The title in reports. By default, the file's name."""
     description: str = ""
@@ -76,6 +76,11 @@ class Scenario(Settings):
     def years(self) -> range:
         """The base year and every simulated year."""
         return range(self.base_year, self.final_year + 1)
+
+    def provenance_of(self, key: str) -> str:
+        """The mark of a dotted key, or else of the nearest table that holds it."""
+        marked = [name for name in self.provenance if f"{key}.".startswith(f"{name}.")]
+        return self.provenance[max(marked, key=len)] if marked else "assumed"
 
     def baseline(self) -> Self:
         """What calibration is solved on. It must not see levers or stresses, or it would undo them.

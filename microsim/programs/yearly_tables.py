@@ -10,6 +10,7 @@ from microsim.actuarial.trends import plausible_trend
 from microsim.engine.columns import OLDEST_AGE
 from microsim.errors import InputError, note
 from microsim.files.grid import to_grid
+from microsim.files.labels import band_limits
 from microsim.files.source import Source
 from microsim.files.table import Field, Table
 from microsim.settings import Whole
@@ -63,5 +64,5 @@ def over_years(
 
 def ages_in(band: str) -> range:
     """The ages of a band as the reader gives it: "0-19", "65" or "85+"."""
-    first, _, last = band.rstrip("+").partition("-")
-    return range(int(first), (OLDEST_AGE if band.endswith("+") else int(last or first)) + 1)
+    first, last = band_limits(band) or (0, 0)
+    return range(first, int(min(last, OLDEST_AGE)) + 1)

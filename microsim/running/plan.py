@@ -120,6 +120,7 @@ def prepare(
         limits.check_size(programme.size(), len(scenario.years) - 1, undivided=undivided)
         population = _population_of(programme, baseline)
         if baseline is None:
+            programme.note_what_calibration_offsets()
             key = scenario_hash(scenario.baseline())
             calibration = cached_calibration(key[:32] + code_hash()[:16], lambda: _solve(scenario, population))
         else:

@@ -1,6 +1,6 @@
 """A finished run, in memory or read back from its folder."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ import pandas as pd
 
 from microsim.errors import InputError, suggest
 from microsim.files.write import read_written
+from microsim.running.findings import Findings
 from microsim.running.folder import Folder, read_manifest
 from microsim.words import amount
 
@@ -17,28 +18,14 @@ _MOST_ROWS = 30
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Run:
+class Run(Findings):
     """The results of a scenario. Get one from `microsim.run` or `microsim.open_run`."""
 
-    #: What `manifest.json` holds.
-    manifest: dict[str, Any]
-    #: Every table, by its file name in the run folder.
-    tables: dict[str, pd.DataFrame]
-    folder: Path | None = field(default=None)
+    folder: Path | None = None
 
     @property
     def name(self) -> str:
         return self.manifest["name"]
-
-    @property
-    def verdict(self) -> str:
-        """The answer in words."""
-        return " ".join(self.manifest["verdict"])
-
-    @property
-    def notes(self) -> list[str]:
-        """What was imputed, rescaled or could not be met."""
-        return self.manifest["notes"]
 
     @property
     def paths(self) -> pd.DataFrame:
@@ -90,14 +77,20 @@ class Run:
             )
 
     def __repr__(self) -> str:
-        return f"{self.name}: {self.manifest['paths']:,} paths\n{yearly_table(self)}\n{self.verdict}"
+        return f"{heading(self)}\n{yearly_table(self).to_string()}\n{self.verdict}"
 
     def _repr_html_(self) -> str:
         notes = "".join(f"<li>{escape(text)}</li>" for text in self.notes)
         return (
             f"<h3>{escape(self.name)}</h3><p><b>{escape(self.verdict)}</b></p>"
-            f"<p>Means of {self.manifest['paths']:,} paths</p>{yearly_table(self).to_html()}<ul>{notes}</ul>"
+            f"<p>{escape(heading(self))}</p>{yearly_table(self).to_html()}<ul>{notes}</ul>"
         )
+
+
+def heading(run: Run) -> str:
+    paths, currency = run.manifest["paths"], run.manifest["currency"]
+    what = "expected values" if not run.manifest["agents"] else f"means of {paths:,} paths" if paths > 1 else "one path"
+    return f"{run.name}: {what}{f', money in {currency}' if currency else ''}"
 
 
 def yearly_table(run: Run) -> pd.DataFrame:

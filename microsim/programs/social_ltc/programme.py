@@ -12,7 +12,7 @@ from microsim.engine.columns import SEXES
 from microsim.engine.ledger import Ledger, Output
 from microsim.engine.population import Population
 from microsim.engine.process import Process
-from microsim.errors import InputError
+from microsim.errors import InputError, note
 from microsim.processes.ageing import Ageing
 from microsim.processes.births import Births, fertility_pattern
 from microsim.processes.care import HEALTHY, Care, care_transitions, lifetime_prevalence
@@ -109,6 +109,20 @@ class SocialLtc(Programme[SocialLtcScenario]):
             )
         if self.policy["caregiver_take_up"].any() and not self.scenario.care.home_states:
             raise InputError("policy.caregiver_take_up has no state to apply to. List them in care.home_states.")
+
+    def note_what_calibration_offsets(self) -> None:
+        scenario, targets = self.scenario, self.scenario.calibration
+        changes = [key for key, mark in scenario.provenance.items() if mark == "chosen"]
+        for name, source, keys in (
+            ("beneficiaries", targets.beneficiaries, ("care.", "mortality.", "credits.")),
+            ("population", targets.population, ("migration.", "mortality.", "economy.file")),
+        ):
+            offset = [key for key in changes if key.startswith(keys) and "pandemic" not in key]
+            if source and offset and f"calibration.{name}.file" not in changes:
+                note(
+                    f"Calibration to calibration.{name} offsets the effect of {', '.join(offset)} on that total. "
+                    "To measure the effect, use compare, which keeps the baseline's calibration."
+                )
 
     def _price_payouts(self, monthly: np.ndarray) -> None:
         """Split payouts into what is known before a path is drawn, and the index that each year follows."""

@@ -11,7 +11,19 @@ from microsim.programs.mortality_basis import MortalitySettings
 from microsim.programs.scenario import Scenario
 from microsim.programs.synthetic_households import SyntheticSettings
 from microsim.programs.yearly_tables import YearlySource
-from microsim.settings import Age, Count, Fraction, Growth, NonNegative, Number, Positive, Schedule, Settings, lever
+from microsim.settings import (
+    NO_LIMIT,
+    Age,
+    Count,
+    Fraction,
+    Growth,
+    NonNegative,
+    Number,
+    Positive,
+    Schedule,
+    Settings,
+    lever,
+)
 
 
 class PopulationSettings(Source):
@@ -158,7 +170,7 @@ class Policy(Settings):
     """On each member's taxable income."""
     income_floor: Schedule[NonNegative] = lever(0.0, "Tax-free income", "money")
     """The part of each person's income that is not taxed, in that year's money."""
-    income_cap: Schedule[NonNegative] = lever(1e15, "Income above which no tax is due", "money")
+    income_cap: Schedule[NonNegative] = lever(NO_LIMIT, "Income above which no tax is due", "money")
     """For each person, in that year's money. By default, none in effect."""
     eligibility_age: Schedule[Age] = lever(0, "Eligibility age")
     """The age from which care is paid for."""

@@ -1,4 +1,4 @@
-"""What the results of `compare` and `sensitivity` have in common."""
+"""What the results of `run`, `compare` and `sensitivity` have in common."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -20,4 +20,5 @@ class Findings:
 
     @property
     def notes(self) -> list[str]:
+        """What was imputed, rescaled or could not be met."""
         return self.manifest["notes"]
