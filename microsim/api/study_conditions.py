@@ -82,7 +82,7 @@ def _note_unplaced(place: str, diagnoses: pd.DataFrame, insured: pd.DataFrame, r
     if len(codes):
         commonest = ", ".join(f"{code[:3]}.{code[3:]}".rstrip(".") for code in codes.value_counts().index[:5])
         note(
-            f"{place}: {list_rows(codes.index)} have a code that no rule covers, most often {commonest}. They count "
+            f"{place}: no rule covers the code of {list_rows(codes.index)}, most often {commonest}. They count "
             f"only under {ANY_DIAGNOSIS}. To study them, give --rules of your own."
         )
     stems = [(first[:3], last[:3]) for ranges in rules["codes"] for first, last in ranges]

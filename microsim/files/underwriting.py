@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from microsim.errors import suggest
+from microsim.errors import note, suggest
 from microsim.files.cells import MISSING
 from microsim.files.shipped import DATA
 from microsim.files.table import Field, Table, TableSource, read_table
@@ -27,6 +27,7 @@ CRITERIA = {
     "mobility": ("none", *LIMITATIONS),
 }
 _ICD = re.compile(r"(\d{1,3}|[A-Z]\d[0-9A-Z]|E\d{3})(?:\.([0-9A-Z]{0,4}))?|\d{4,5}|[A-Z]\d[0-9A-Z]{2,5}")
+_FURTHER_CODE = re.compile(r"(code|icd|diag|dx).*\d", re.I)
 
 
 def plain_code(text: str) -> str | None:
@@ -40,16 +41,16 @@ def plain_code(text: str) -> str | None:
 
 def read_underwriting(source: TableSource) -> Table:
     """`policy_id, code`, those of the `CRITERIA` that the file has, and `decision` if it has that."""
-    table = read_table(
-        source,
-        [
-            Field("policy_id", "id"),
-            Field("code", "text", allow_empty=True, aliases=("icd9", "icd10", "icd", "icd_code", "diagnosis")),
-            *(Field(name, "code", False, allow_empty=True, choices=values) for name, values in CRITERIA.items()),
-            Field("decision", "code", required=False, choices=("accepted", "declined")),
-        ],
-    )
-    frame = table.frame.copy()
+    fields = [
+        Field("policy_id", "id"),
+        Field("code", "text", allow_empty=True, aliases=("icd9", "icd10", "icd", "icd_code", "diagnosis")),
+        *(Field(name, "code", False, allow_empty=True, choices=values) for name, values in CRITERIA.items()),
+        Field("decision", "code", required=False, choices=("accepted", "declined")),
+    ]
+    table = read_table(source, fields, keep_others=True)
+    frame = table.frame[[field.name for field in fields if field.name in table.frame]].copy()
+    if further := [name for name in table.frame if _FURTHER_CODE.fullmatch(name) and table.frame[name].notna().any()]:
+        note(f"{table.place}: the diagnoses in {', '.join(further)} are not read. Give each diagnosis its own row.")
     given = [text for text in frame["code"].dropna().unique() if text.casefold() not in MISSING]
     frame["code"] = frame["code"].map({text: plain_code(text) for text in given})
     table.refuse(

@@ -9,7 +9,7 @@ from microsim.actuarial.diagnoses import rating_class
 
 @pytest.fixture(scope="module")
 def printed(root):
-    return pd.read_csv(root / "data/ltc_study/diagnosis_experience.csv", dtype={"table": str})
+    return pd.read_csv(root / "tests/published/ltc_study/diagnosis_experience.csv", dtype={"table": str})
 
 
 def misses(printed, column, rounding):

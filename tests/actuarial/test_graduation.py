@@ -111,7 +111,8 @@ def test_data_that_fix_no_line_are_refused():
 
 @pytest.fixture(scope="module")
 def appendices(root):
-    rates = pd.read_csv(root / "data/ltc_study/rates.csv")
+    files = {"observed": "tests/published/ltc_study/observed_rates.csv", "graduated": "data/ltc_block/rates.csv"}
+    rates = pd.concat(pd.read_csv(root / file).assign(basis=basis) for basis, file in files.items())
     return rates.pivot(index="issue_age", columns=["decrement", "sex", "basis", "policy_year"], values="rate")
 
 

@@ -72,7 +72,7 @@ def test_a_limitation_beside_one_diagnosis_applies_to_the_persons_others():
 
 
 def test_the_rules_name_the_conditions_of_the_printed_tables(root):
-    printed = pd.read_csv(root / "data/ltc_study/diagnosis_experience.csv")
+    printed = pd.read_csv(root / "tests/published/ltc_study/diagnosis_experience.csv")
     assert set(read_rules(STUDY_RULES)["condition"]) == set(printed["condition"])
 
 
@@ -133,7 +133,7 @@ def test_what_cannot_be_placed_is_noted(tmp_path):
     with pytest.warns(InputNote) as caught:
         done = run(rows("a,E11.9", "b,250", "z,311"), out=tmp_path)
     said = " ".join(str(each.message) for each in caught)
-    for words in ("(row 3) match no policy", "(rows 1, 2) have a code that no rule covers", "after the point in 250"):
+    for words in ("(row 3) match no policy", "code of 2 records (rows 1, 2)", "after the point in 250"):
         assert words in said
     assert done.classes.empty
 
@@ -165,3 +165,8 @@ def test_a_bad_underwriting_file_is_refused(lines, message):
 def test_a_bad_rule_is_refused(changes, message):
     with pytest.raises(InputError, match=message):
         read_rules(pd.DataFrame([{"condition": "X", "codes": "401", "risk_level": "low"} | changes]))
+
+
+def test_further_columns_of_codes_are_not_dropped_in_silence():
+    with pytest.warns(InputNote, match="diagnoses in code_2 are not read"):
+        read_underwriting(rows("a,250.0").assign(code_2="401", code_3=None, agent="Lee"))

@@ -72,11 +72,9 @@ def test_continuance_may_not_rise(csv):
         Continuance.read(Source(file=csv("continuance.csv", month=[12, 36], continuing=[0.5, 0.6])))
 
 
-def test_the_shipped_inputs_are_the_studys():
+def test_the_applicants_add_up_to_the_studys_table_1():
     applicants = pd.read_csv(DATA / "ltc_block/applicants.csv")
     bands = pd.cut(applicants["issue_age"], [0, 49, 64, 79, 120])
     counts = applicants.groupby([bands, "sex"], observed=True)["insureds"].sum().unstack()
     assert counts["M"].tolist() == [15_143, 39_705, 21_344, 1_217]
     assert counts["F"].tolist() == [26_065, 56_761, 27_401, 2_114]
-    printed = pd.read_csv(DATA / "ltc_study/rates.csv").query("basis == 'graduated'").drop(columns="basis")
-    pd.testing.assert_frame_equal(pd.read_csv(DATA / "ltc_block/rates.csv"), printed.reset_index(drop=True))
