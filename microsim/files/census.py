@@ -1,7 +1,7 @@
 """A policy census: one row for each policy, checked so that every fault is reported at once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -16,6 +16,7 @@ EXIT_REASONS = (*DECREMENTS, "censored")
 OLDEST_ISSUE_AGE = 120
 ROWS_SHOWN = 10
 _IN_FORCE = [*MISSING, "", "-", "active", "in force", "inforce"]
+_NO_EXIT = {"exit_date": pd.NaT, "exit_reason": None}
 _EXITS_TO_JUDGE_DATES = 100
 _DAY = np.timedelta64(1, "D")
 
@@ -45,11 +46,14 @@ class _Fault:
 
 
 def read_census(
-    source: TableSource, extra: Sequence[Field] = (), *, keep_others: bool = False, skip_bad: bool = False
+    source: TableSource, extra: Sequence[Field] = (), *, skip_bad: bool = False, needs_exits: bool = True
 ) -> Census:
     """Read a census with any `extra` columns. Faulty records are refused, or with `skip_bad` set aside and noted."""
-    table = read_table(source, [*FIELDS, *extra], keep_others=keep_others)
-    frame = table.frame
+    fields = [replace(field, required=needs_exits) if field.name in _NO_EXIT else field for field in FIELDS]
+    table = read_table(source, [*fields, *extra])
+    frame = table.frame.assign(**{name: empty for name, empty in _NO_EXIT.items() if name not in table.frame})
+    if not any(name in table.frame for name in _NO_EXIT):
+        note(f"{table.place} has no column exit_date or exit_reason, so every policy is taken to be in force.")
     reasons, has_reason = _exit_reasons(frame["exit_reason"])
     faults = [fault for fault in _faults(frame, reasons, has_reason) if fault.wrong.any()]
     bad = np.any([np.zeros(len(frame), bool), *(fault.wrong for fault in faults)], axis=0)
@@ -67,6 +71,7 @@ def read_census(
         frame[~bad] if faults else frame,
         table.place,
         pd.DataFrame(sorted(rejected), columns=["row", "policy_id", "problem"]),
+        headings=table.headings,
     )
 
 

@@ -13,9 +13,11 @@ from microsim.files.census import list_rows, read_census
 from microsim.files.source import Source
 from microsim.files.table import Field, read_table
 from microsim.processes.decrements import CLAIM, LAST_AGE, NO_EXIT, POLICY_COLUMNS
+from microsim.programs.ltc_insurance.cash_flows import DAYS_A_YEAR
 from microsim.programs.ltc_insurance.classes import Mix, RiskClasses
-from microsim.programs.ltc_insurance.scenario import Block
-from microsim.programs.ltc_insurance.tables import standard_premiums
+from microsim.programs.ltc_insurance.scenario import Block, Policy
+from microsim.programs.ltc_insurance.tables import Continuance, standard_premiums
+from microsim.programs.people_file import engine_ids
 
 #: Terms that a policy may have of its own. Where it has none they are NaN, until underwriting fills them in.
 TERMS = ("elimination_days", "benefit_years", "benefit_growth")
@@ -91,9 +93,9 @@ def read_in_force(source: Source, block: Block, classes: RiskClasses, base_year:
         Field("claim_date", "date", required=False, allow_empty=True),
         Field("weight", "number", required=False, minimum=0),
     ]
-    census = read_census(source, fields)
+    census = read_census(source, fields, needs_exits=False)
     frame, opening = census.frame, first_day(base_year + 1)
-    frame = frame.assign(risk_class=classes.find(census), id=_ids_of(frame["policy_id"]))
+    frame = frame.assign(risk_class=classes.find(census), id=engine_ids(frame["policy_id"]))
     if "weight" in frame:
         census.refuse(frame["weight"] == 0, "weight", "must be above 0. Correct it, or remove the row.")
     too_old = age_on(frame["birth_date"], frame["issue_date"], block.age_basis) >= LAST_AGE
@@ -125,13 +127,18 @@ def read_in_force(source: Source, block: Block, classes: RiskClasses, base_year:
     return _completed(frame, block)
 
 
-def _ids_of(policy_ids: pd.Series) -> np.ndarray:
-    """A number stays itself and other text is hashed, so a policy's luck does not depend on its row."""
-    text = policy_ids.to_numpy(object)
-    ids = -(pd.util.hash_array(text, categorize=False) >> np.uint64(1)).astype(np.int64) - 1
-    numeric = policy_ids.str.fullmatch(r"[1-9][0-9]{0,17}").to_numpy(bool)
-    ids[numeric] = text[numeric].astype(np.int64)
-    return ids
+def note_spent_claims(policies: pd.DataFrame, policy: Policy, continuance: Continuance, base_year: int) -> None:
+    """A claim that is given as open, but costs nothing, is more likely to have the wrong terms."""
+    if "claim_date" not in policies:
+        return
+    days, years = (policies[name].fillna(getattr(policy, name)) for name in ("elimination_days", "benefit_years"))
+    longest = np.array([each[-1] for each in continuance.years])[policies["sex"].cat.codes]
+    spent = base_year + 1 - time_of(policies["claim_date"]) >= np.minimum(days / DAYS_A_YEAR + years, longest)
+    if spent.any():
+        note(
+            f"Open claims that are past their benefit period, or the end of rates.continuance, cost nothing more: "
+            f"{list_rows(policies.index[spent])}. If they are still being paid, give a longer benefit_years or table."
+        )
 
 
 def _completed(frame: pd.DataFrame, block: Block) -> pd.DataFrame:

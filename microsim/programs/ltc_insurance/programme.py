@@ -28,7 +28,14 @@ from microsim.programs.ltc_insurance.cash_flows import (
     Underwriting,
 )
 from microsim.programs.ltc_insurance.classes import Mix, RiskClasses, balanced_multipliers
-from microsim.programs.ltc_insurance.policies import TERMS, generate, population_of, read_applicants, read_in_force
+from microsim.programs.ltc_insurance.policies import (
+    TERMS,
+    generate,
+    note_spent_claims,
+    population_of,
+    read_applicants,
+    read_in_force,
+)
 from microsim.programs.ltc_insurance.scenario import LtcInsuranceScenario
 from microsim.programs.ltc_insurance.tables import Continuance, lifetime_rates, share_remaining
 from microsim.programs.programme import Macro, Presentation, Programme, Shift
@@ -69,6 +76,7 @@ class LtcInsurance(Programme[LtcInsuranceScenario]):
             if block.policies:
                 raise InputError("block.policies is for generated applicants. Remove it, or block.in_force.")
             self._policies: pd.DataFrame | None = read_in_force(block.in_force, block, self.classes, scenario.base_year)
+            note_spent_claims(self._policies, scenario.policy, self.continuance, scenario.base_year)
         else:
             self._policies, self._applicants = None, read_applicants(block)
         self.accepted, self.loadings = self._terms_of_acceptance()

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from microsim.errors import InputError
+from microsim.errors import InputError, collect_notes
 from microsim.files.shipped import DATA
+from microsim.programs.ltc_insurance.programme import LtcInsurance
 from microsim.running.plan import prepare
 from microsim.running.scenario_file import load_scenario
 from microsim.running.simulation import Workers, simulate
@@ -20,7 +21,7 @@ def final(run, metric):
 
 def policy(**columns):
     given = {"policy_id": ["A1"], "birth_date": "1950-01-01", "sex": "F", "issue_date": "2020-01-01"}
-    return given | {"exit_date": "", "exit_reason": "", "premium": 1000} | columns
+    return given | {"premium": 1000} | columns
 
 
 @pytest.mark.parametrize(("sex", "age"), [("F", 55), ("M", 85)])
@@ -195,3 +196,12 @@ def test_a_bad_in_force_file_is_refused(run_block, csv, columns, message):
 def test_a_bad_lever_is_refused(run_block, changes, message):
     with pytest.raises(InputError, match=message):
         run_block(**changes)
+
+
+def test_an_open_claim_that_can_cost_nothing_is_pointed_out(csv):
+    claims = {"claim_date": ["2022-06-01", "2022-06-01", "2023-06-01", ""], "benefit_years": ["", 5, "", ""]}
+    file = csv("in_force.csv", **policy(policy_id=list("ABCD"), **claims))
+    with collect_notes() as notes:
+        LtcInsurance(load_scenario("ltc-block", {"block.in_force.file": file}))
+    assert any("cost nothing more: 1 record (row 2)" in each for each in notes)
+    assert any("every policy is taken to be in force" in each for each in notes)
