@@ -76,9 +76,13 @@ def review(totals: Totals) -> Monitoring:
     if not groups["expected"].sum() > 0:
         raise InputError("The table expects no claims from these records, so there is no ratio. Check the rates.")
     if len(unexpected := groups[(groups["expected"] == 0) & (groups["actual"] > 0)]):
-        first = ", ".join(f"{name} {unexpected[name].iloc[0]}" for name in GROUP)
-        note(
-            f"{len(unexpected):,} group(s) have claims where the table expects none, such as {first}. Check the rates."
+        note(f"There are claims where the table expects none, in {_name_groups(unexpected)}. Check the rates.")
+    # Such moments would make the intervals too narrow. The margin is for files kept in single precision.
+    unsound = ((groups["b2q"] == 0) & (groups["expected"] > 0)) | (groups["b2q2"] > 1.001 * groups["b2q"])
+    if unsound.any():
+        raise InputError(
+            f"Part 1 of the second moment (such as Cen2MomP1wMI_Amt) is 0, or less than part 2, in "
+            f"{_name_groups(groups[unsound])}. Correct those columns, or leave them out to test by count."
         )
     groups["cell"] = number_cells(groups, rules)
     cells = judge_cells(groups, rules)
@@ -112,6 +116,10 @@ def review(totals: Totals) -> Monitoring:
         improved=basis[1],
         records=totals.records,
     )
+
+
+def _name_groups(groups: pd.DataFrame) -> str:
+    return f"{len(groups):,} group(s), such as " + ", ".join(f"{name} {groups[name].iloc[0]}" for name in GROUP)
 
 
 def _account_for_records(totals: Totals, exclusions: pd.DataFrame) -> None:

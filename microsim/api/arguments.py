@@ -2,16 +2,28 @@
 
 from collections.abc import Sequence
 from datetime import date, datetime
+from pathlib import Path
 
 import numpy as np
 
 from microsim.errors import InputError, suggest
+from microsim.files.source import Source
 
 
 def column_names(names: str | Sequence[str]) -> list[str]:
     """Names from a list, or from text with commas, or from a list of such text."""
     texts = [names] if isinstance(names, str) else names
     return list(dict.fromkeys(name.strip() for text in texts for name in text.split(",") if name.strip()))
+
+
+def file_of(source: object) -> Path | None:
+    """The file that a table comes from, unless it is a DataFrame or absent."""
+    return source.file if isinstance(source, Source) else Path(source) if isinstance(source, str | Path) else None
+
+
+def input_files(*sources: object) -> list[Path]:
+    """The files that new results must not delete, should they lie in the same folder."""
+    return [file.expanduser().resolve() for file in map(file_of, sources) if file]
 
 
 def check_choice(option: str, value: str, choices: Sequence[str]) -> None:

@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from microsim.actuarial.graduation import CannotGraduate, apply_floor, poisson_graduation, whittaker_henderson
-from microsim.api.arguments import check_choice, check_level, column_names
+from microsim.api.arguments import check_choice, check_level, column_names, input_files
 from microsim.errors import InputError, note
 from microsim.files.experience import Experience, read_experience
-from microsim.files.source import Source
 from microsim.files.table import TableSource
 from microsim.files.write import write_csv
 
@@ -58,10 +57,8 @@ def graduate(
     method = method or ("poisson" if None in weights else "classic")
     _check(weights, method, order, floor)
     check_level(level)
-    if out is not None and not isinstance(experience, pd.DataFrame):
-        file = experience.file if isinstance(experience, Source) else Path(experience)
-        if file.resolve() == Path(out).resolve():
-            raise InputError(f"{out} is the file to graduate, and would be lost. Choose another --out.")
+    if out is not None and Path(out).resolve() in input_files(experience):
+        raise InputError(f"{out} is the file to graduate, and would be lost. Choose another --out.")
     data = read_experience(experience, column_names(axes), column_names(by))
     choices = _Choices(_one_for_each_axis(weights, data), method == "poisson", order, floor, level, fill)
 

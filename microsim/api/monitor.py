@@ -9,17 +9,17 @@ from microsim.actuarial.monitoring import Rules
 from microsim.actuarial.monitoring_cells import AGE_BANDS, GROUP
 from microsim.actuarial.monitoring_review import TABLES, Monitoring, review
 from microsim.actuarial.monitoring_totals import Totals
-from microsim.api.arguments import check_choice, study_period
+from microsim.api.arguments import check_choice, file_of, input_files, study_period
 from microsim.api.monitor_records import Expectation, Progress, add_ilec, add_policies, load_improvement
 from microsim.errors import InputError, collect_notes, note, suggest
 from microsim.files.census import DECREMENTS
-from microsim.files.rate_table import GROUPS, RateSource, load_rate_table
+from microsim.files.rate_table import GROUPS, RateSource, load_rate_table, tables_in
 from microsim.files.shipped import DATA
-from microsim.files.source import Source
 from microsim.files.table import Field, TableSource, read_table
-from microsim.report.monitor_report import monitor_page
-from microsim.report.page import REPORT_FILES, write_page
+from microsim.report.monitor_report import write_monitor_report
+from microsim.report.page import REPORT_FILES
 from microsim.running.folder import MANIFEST, claim
+from microsim.running.run import save_tables
 
 _FACTOR_FIELDS = (
     Field("sex", "sex"),
@@ -71,7 +71,7 @@ def monitor(
         raise InputError(f"{out} already holds results. Choose another --out, or --overwrite to replace them.")
 
     with collect_notes() as notes:
-        if _path(file) == Path("example") and not Path("example").is_file():
+        if file_of(file) == Path("example") and not Path("example").is_file():
             file = DATA / "monitoring" / "example.csv"
             note("The example is invented experience, in the layout of an ILEC file.")
         totals = Totals(test, None if factors is None else read_table(factors, _FACTOR_FIELDS, unique=GROUP).frame)
@@ -89,19 +89,19 @@ def monitor(
         note(message)
     if out is not None:
         facts += [f"{word} {day}" for word, day in (("from", first), ("to", last)) if day]
-        page = monitor_page(found, test, (_path(file) or Path("Experience")).name, facts)
         writes = [*(f"{name}.csv" for name in TABLES), *REPORT_FILES]
-        with claim(out, "table review", overwrite=overwrite, writes=writes) as folder:
-            for name in TABLES:
-                folder.write_table(f"{name}.csv", getattr(found, name))
-            write_page(page, folder)
-            rules = asdict(test) | {"measure": found.measure}
-            folder.finish(rules=rules, improved=found.improved, basis=facts, breached=found.breached, notes=notes)
+        keep = input_files(file, factors, *tables_in(table), *tables_in(improvement))
+        with claim(out, "table review", overwrite=overwrite, writes=writes, keep=keep) as folder:
+            save_tables(folder, {f"{name}.csv": getattr(found, name) for name in TABLES})
+            folder.update(
+                **{key: value for key, value in vars(found).items() if key not in TABLES},
+                name=(file_of(file) or Path("Experience")).name,
+                rules=asdict(test) | {"measure": found.measure},
+                basis=facts,
+            )
+            write_monitor_report(folder)
+            folder.finish()
     return found
-
-
-def _path(source: Any) -> Path | None:
-    return source.file if isinstance(source, Source) else Path(source) if isinstance(source, str | Path) else None
 
 
 def _period(start: Any, end: Any) -> tuple[date | None, date | None]:
@@ -110,8 +110,8 @@ def _period(start: Any, end: Any) -> tuple[date | None, date | None]:
         str(default) if given is None else f"{given}-{default:%m-%d}" if len(str(given)) == 4 else str(given)
         for given, default in ((start, date.min), (end, date.max))
     ]
-    first, last = study_period(*texts)
-    return None if start is None else first.item(), None if end is None else last.item()
+    first, last = (date.fromisoformat(str(day)) for day in study_period(*texts))
+    return None if start is None else first, None if end is None else last
 
 
 def _expectation(source: RateSource, decrement: str, ages: Any, improvement: Any, base_year: int | None) -> Expectation:
@@ -125,4 +125,5 @@ def _expectation(source: RateSource, decrement: str, ages: Any, improvement: Any
     if table.age_basis and ages != table.age_basis:
         used = f"but ages are taken at the {ages} birthday, as asked" if ages else "so ages are taken that way"
         note(f"The table is named for age {table.age_basis} birthday, {used}.")
-    return Expectation(table, decrement, ages or table.age_basis or "last", load_improvement(improvement), base_year)
+    ages = ages or table.age_basis or "last"
+    return Expectation(table, decrement, ages, load_improvement(improvement), base_year)

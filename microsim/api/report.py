@@ -7,6 +7,7 @@ from microsim.analysis.comparison import read_comparison
 from microsim.analysis.sensitivity import read_sensitivity
 from microsim.errors import InputError
 from microsim.report.comparison_report import write_comparison_report
+from microsim.report.monitor_report import write_monitor_report
 from microsim.report.page import REPORT_FILES
 from microsim.report.run_report import write_run_report
 from microsim.report.sensitivity_report import write_sensitivity_report
@@ -20,6 +21,7 @@ _WRITERS: dict[str, Callable[[Folder], None]] = {
     "comparison": lambda folder: write_comparison_report(read_comparison(folder.path), folder),
     "sensitivity analysis": lambda folder: write_sensitivity_report(read_sensitivity(folder.path), folder),
     "study": write_study_report,
+    "table review": write_monitor_report,
 }
 
 

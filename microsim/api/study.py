@@ -19,12 +19,11 @@ from microsim.actuarial.experience import (
     tabulate,
 )
 from microsim.actuarial.exposure import AgeBasis, Method, age_on, as_days
-from microsim.api.arguments import check_choice, check_level, column_names, study_period
+from microsim.api.arguments import check_choice, check_level, column_names, file_of, input_files, study_period
 from microsim.api.study_conditions import condition_tables
 from microsim.errors import InputError, collect_notes, note, suggest
 from microsim.files.census import DECREMENTS, FIELDS, Census, list_rows, note_time_without_exits, read_census
-from microsim.files.rate_table import RateSource, RateTable, load_rate_table, smoker_status
-from microsim.files.source import Source
+from microsim.files.rate_table import RateSource, RateTable, load_rate_table, smoker_status, tables_in
 from microsim.files.table import Field, TableSource, read_table
 from microsim.files.underwriting import STUDY_RULES
 from microsim.report.page import REPORT_FILES
@@ -41,7 +40,7 @@ class Study:
 
     experience: pd.DataFrame
     """For each group and decrement: `exposure, actual, rate, rate_low, rate_high, expected, ratio, low, high,
-    extra_per_1000, p_value`."""
+    extra_per_1000, p_value`. The p-value is cumulative: near 1 for more events than expected, and near 0 for fewer."""
     rates: pd.DataFrame
     """The same for each `sex, issue_age, policy_year, attained_age`."""
     totals: pd.DataFrame
@@ -120,9 +119,8 @@ def study(
         **conditions,
     )
     if out is not None:
-        files = [each.file if isinstance(each, Source) else each for each in (census, underwriting, rules)]
         facts = {
-            "census": Path(files[0]).name if isinstance(files[0], str | Path) else "a census",
+            "census": (file_of(census) or Path("a census")).name,
             "policies": studied,
             "start": str(basis.start),
             "end": str(basis.end),
@@ -134,7 +132,7 @@ def study(
             "expected": dict.fromkeys(_covered(rate_table), rate_table.name) if rate_table else {},
             "notes": notes,
         }
-        _write(done, facts, out, overwrite, [Path(file).resolve() for file in files if isinstance(file, str | Path)])
+        _write(done, facts, out, overwrite, input_files(census, underwriting, rules, *tables_in(table)))
     return done
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from microsim.cli import options
+from microsim.cli.rate_tables import with_settings
 from microsim.cli.source_options import Read, sources_of
 from microsim.cli.terminal import print_paragraph, print_table, progress_bar
 
@@ -69,12 +70,12 @@ def monitor(
         )
         found = monitor(
             source,
-            table=_with_settings(table, rates),
+            table=with_settings(table, rates),
             start=start,
             end=end,
             decrement=decrement,
             age_basis=age_basis,
-            improvement=_with_settings(improvement, scale),
+            improvement=with_settings(improvement, scale),
             base_year=base_year,
             skip_bad=skip_bad,
             factors=earlier,
@@ -96,12 +97,6 @@ def monitor(
         )
     for paragraph in found.verdict.splitlines():
         print_paragraph(paragraph)
-    print(f"\nCells with the largest |A - E|, from {found.records:,} records:\n")
+    print(f"\nCells with the largest |A - E|, from {found.records:,} record{'s' * (found.records != 1)}:\n")
     print_table(largest_differences(found, interval, _CELLS_SHOWN))
     print(f"\nResults are in {folder}. Open report.html there.")
-
-
-def _with_settings(given: list[str] | None, source: Any) -> Any:
-    """Every table of an option shares that option's --read settings."""
-    each = [source.model_copy(update={"file": Path(text)}) for text in given or []]
-    return each[0] if len(each) == 1 else each or None

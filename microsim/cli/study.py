@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from microsim.cli import options
+from microsim.cli.rate_tables import with_settings
 from microsim.cli.source_options import Read, sources_of
-from microsim.cli.terminal import print_table
-from microsim.errors import InputError
+from microsim.cli.terminal import print_paragraph, print_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,6 +56,7 @@ def study(
 ) -> None:
     """Find claim, death and lapse rates, and actual against expected, from a policy census."""
     from microsim.api.study import study
+    from microsim.report.study_report import P_VALUE_MEANING
 
     census_file, underwriting_file, rules_file, table_file = sources_of(
         read, census=census, underwriting=underwriting, rules=rules, table=tables[0] if tables else None
@@ -67,7 +68,7 @@ def study(
         start=start,
         end=end,
         by=by or (),
-        table=_with_settings(tables, table_file) if tables else None,
+        table=with_settings(tables, table_file),
         underwriting=underwriting_file,
         rules=rules_file,
         level=level,
@@ -80,24 +81,17 @@ def study(
     compared = bool(tables) or (shown["ratio"].dropna().round(9) != 1).any()
     _print(shown.drop(columns=["rate_low", "rate_high"]) if compared else shown.loc[:, :"rate_high"])
     if done.classes is not None and len(done.classes):
+        compared = True
         print("\nClaims by condition")
         _print(done.classes[done.classes["risk_level"] == "all"].drop(columns="risk_level"))
+    if compared:
+        print()
+        print_paragraph(P_VALUE_MEANING)
     print(f"\nResults are in {folder}. Open report.html there.")
-
-
-def _with_settings(tables: list[str], settings: Any) -> Any:
-    """The tables, each with the settings of --read table.KEY=VALUE, by their labels if they have them."""
-    if settings == type(settings)(file=settings.file):
-        return tables
-    split = [("", text) if Path(text).is_file() else text.rpartition("=")[::2] for text in tables]
-    sources = {label: settings.model_copy(update={"file": Path(file)}) for label, file in split}
-    if len(sources) < len(tables) or ("" in sources and len(tables) > 1):
-        raise InputError("With --read table settings, give each --table a label of its own, as in death,F=FILE.")
-    return sources.get("", sources)
 
 
 def _print(table: "pd.DataFrame") -> None:
     forms = {"exposure": ",.2f", "actual": ",", "expected": ",.1f", "extra_per_1000": ".2f", "p_value": ".3f"}
     forms |= dict.fromkeys(("rate", "rate_low", "rate_high"), ".3%") | dict.fromkeys(("ratio", "low", "high"), ".1%")
     texts = {name: table[name].map(f"{{:{forms[name]}}}".format, "ignore") for name in table if name in forms}
-    print_table(table.assign(**texts))
+    print_table(table.assign(**texts).rename(columns={"p_value": "cumulative p"}))

@@ -110,7 +110,8 @@ def _given_sums(table: Table) -> dict[tuple[str, bool], dict[str, np.ndarray]]:
         }
         if "expected" in given:
             if absent := [fields[name].name for name in ("actual", "exposure") if name not in given]:
-                raise InputError(f"{table.place} has {fields['expected'].name} but no column {absent[0]}. Add it.")
+                heading = table.headings[fields["expected"].name]
+                raise InputError(f"{table.place} has {heading} but no column {absent[0]}. Add it.")
             # The files are kept in single precision, so a rate of 1 may come out a little over.
             too_many = given["expected"] > 1.001 * given["exposure"] + 1e-6
             table.refuse(too_many, fields["expected"].name, f"more than {fields['exposure'].name}. Check the columns.")

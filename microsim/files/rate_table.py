@@ -148,10 +148,7 @@ def load_rate_table(source: RateSource, *, improvement: bool = False) -> RateTab
     mapping, `{"M,NS": 3265}`, or as the command line does, "M,NS=soa:3265"; otherwise its name must say.
     An `improvement` scale is read the same way, and its rates may be negative.
     """
-    if isinstance(source, Mapping):
-        labelled = [(_labels(label), one) for label, one in source.items()]
-    else:
-        labelled = [_split_label(one) for one in (source if isinstance(source, list | tuple) else [source])]
+    labelled = _labelled(source)
     if not labelled:
         raise InputError("No table was given. Name a file or an SOA id.")
     tables = [_load_one(one, improvement) for _, one in labelled]
@@ -172,6 +169,17 @@ def load_rate_table(source: RateSource, *, improvement: bool = False) -> RateTab
     if lives.duplicated().any():
         raise InputError(f"Two of these tables serve the same lives: {name}. Label each, as in M,NS=FILE or F=FILE.")
     return _checked(RateTable(name, pd.concat(parts, ignore_index=True)))
+
+
+def _labelled(source: Any) -> list[tuple[dict[str, str], OneTable]]:
+    if isinstance(source, Mapping):
+        return [(_labels(label), one) for label, one in source.items()]
+    return [_split_label(one) for one in (source if isinstance(source, list | tuple) else [source])]
+
+
+def tables_in(source: Any) -> list[OneTable]:
+    """Each of the tables that a `RateSource` names, without its label."""
+    return [one for _, one in _labelled(source)]
 
 
 def _labels(text: str) -> dict[str, str]:

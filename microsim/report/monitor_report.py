@@ -1,7 +1,7 @@
 """The page and workbook of a table review, with the VBT report's grid of cells by age band and duration."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,9 @@ from microsim.actuarial.monitoring_review import Monitoring, basis_words
 from microsim.report import charts
 from microsim.report.chart_parts import COLOURS, label_axis, row_axis
 from microsim.report.charts import Chart
-from microsim.report.page import KeyFigure, Page, Section, Table
+from microsim.report.page import KeyFigure, Page, Section, Table, write_page
+from microsim.running.folder import Folder
+from microsim.running.run import load_tables
 from microsim.words import amount, share
 
 # Each position's meaning, fill and text colour in the grid.
@@ -44,6 +46,15 @@ _BREAKDOWNS = {
 }
 _MOST_GROUPS_DRAWN = 40
 _WIDEST_INTERVAL_DRAWN = 2
+
+
+def write_monitor_report(folder: Folder) -> None:
+    """Write the page and workbook from the folder's own tables and manifest."""
+    manifest = folder.manifest
+    tables = {name.removesuffix(".csv"): table for name, table in load_tables(folder.path, manifest).items()}
+    stored = manifest | tables
+    found = Monitoring(**{field.name: stored[field.name] for field in fields(Monitoring)})
+    write_page(monitor_page(found, Rules(**manifest["rules"]), manifest["name"], manifest["basis"]), folder)
 
 
 def monitor_page(found: Monitoring, rules: Rules, name: str, facts: Sequence[str]) -> Page:
@@ -127,6 +138,8 @@ def _table(title: str, frame: pd.DataFrame, found: Monitoring, *, note: str = ""
         ("table_is", "table_is_after"), "tag"
     )
     units |= dict.fromkeys(("exposure", "actual", "expected", "difference"), "number" if "measure" in frame else size)
+    # Cluster numbers have gaps, and so read back from their file as floats.
+    units["cluster"] = "label"
     units = {name: unit for name, unit in units.items() if name in frame}
     return Table(title, frame, units, _LABELS, note, flagged=("too high", "too low"), page_rows=page_rows)
 

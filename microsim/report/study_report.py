@@ -27,8 +27,12 @@ _LABELS = {
     "low": "A/E low",
     "high": "A/E high",
     "extra_per_1000": "Extra per 1,000",
-    "p_value": "p-value",
+    "p_value": "Cumulative p",
 }
+P_VALUE_MEANING = (
+    "Cumulative p is the LTC study's one-sided p-value (p_value in the CSV files). Both ends are significant: above "
+    "0.95 there are more events than expected, and below 0.05 fewer. 0.5 is just as expected."
+)
 _COMPARISON = ["expected", "ratio", "low", "high", "extra_per_1000", "p_value"]
 _TEXT_COLUMNS: dict[str, list[str]] = {
     "rates": [],
@@ -122,7 +126,8 @@ def _page(study: _Findings) -> Page:
     )
 
 
-def _table(title: str, frame: pd.DataFrame, note: str = "", page_rows: int = 60) -> Table:
+def _table(title: str, frame: pd.DataFrame, page_rows: int = 60) -> Table:
+    note = P_VALUE_MEANING if "p_value" in frame else ""
     frame = frame.round({"extra_per_1000": 4, "p_value": 4})
     return Table(title, frame, _UNITS, _LABELS, note, flagged=CLASSES[1:], page_rows=page_rows)
 
@@ -297,8 +302,7 @@ def _method(study: _Findings) -> Section:
     sources = "; ".join(f"{name}s from {study.table_names.get(name, own)}" for name in study.basis.decrements)
     expected = f"Expected {sources}." if study.table_names else f"Expected events come from {own}."
     chance = (
-        f"Intervals are exact {study.confidence} Poisson intervals, which take the expected events as known. The "
-        "p-value is near 1 where there are more events than expected, and near 0 where there are fewer. It is a "
-        "normal approximation: with under about 10 expected events, go by the interval."
+        f"Intervals are exact {study.confidence} Poisson intervals, which take the expected events as known. "
+        "Cumulative p is a normal approximation: with under about 10 expected events, go by the interval."
     )
     return Section("Method", [exposure, expected, chance])

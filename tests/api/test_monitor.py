@@ -11,6 +11,7 @@ from microsim import InputError, InputNote, monitor
 from microsim.files import ilec
 from microsim.files.shipped import DATA
 from microsim.files.table import Table, read_table
+from microsim.running.folder import claim
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.InputNote")
 
@@ -299,3 +300,16 @@ def test_the_command_on_a_census_with_no_claims(command, census, tmp_path):
     )
     assert "not breached" in printed
     assert "<b>=1+1" not in (tmp_path / "out/report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("share", [0, 1e-6])
+def test_moments_that_would_make_the_intervals_too_narrow_are_refused(records, share):
+    with pytest.raises(InputError, match="Part 1 of the second moment"):
+        monitor(records.assign(Cen2MomP1wMI_Amt=share * records["Cen2MomP1wMI_Amt"]))
+
+
+def test_overwriting_a_folder_spares_the_census_in_it(census, tmp_path):
+    with claim(tmp_path / "history", "run") as folder:
+        folder.write_table("census.csv", pd.read_csv(census))
+    monitor(folder.path / "census.csv", table=TABLE, start=2018, end=2019, out=folder.path, overwrite=True)
+    assert (folder.path / "census.csv").is_file()

@@ -16,6 +16,7 @@ PAGES = {
     "block": (f"{BLOCK} --paths 5", ["Loss ratio to date"]),
     "comparison": (f"compare bellagos bellagos-tax-up --paths 5 {SMALL}", []),
     "sensitivity": (f"sensitivity bellagos --paths 3 --set final_year=2019 {SMALL}", []),
+    "monitor": ("monitor example", []),
 }
 
 
@@ -54,11 +55,6 @@ def test_the_study_page(command, open_page, tmp_path):
     command("study", *files, *period, "--by", "sex", "--out", tmp_path / "study")
     assert chart_titles(open_page(tmp_path / "study" / "report.html"))
     assert_rebuilt_alike(command, tmp_path / "study")
-
-
-def test_the_monitor_page(command, open_page, tmp_path):
-    command("monitor", "example", "--out", tmp_path)
-    assert chart_titles(open_page(tmp_path / "report.html"))
 
 
 def test_rebuilding_needs_neither_the_scenario_nor_its_code(command, tmp_path):
