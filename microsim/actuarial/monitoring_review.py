@@ -225,10 +225,10 @@ def _on_level(whole: pd.Series, basis: Basis, rules: Rules) -> str:
         "consistent with the table" if whole["table_is"] == "consistent" else f"so the table is {whole['table_is']}"
     )
     few = 0 < whole["ratio"] ** 2 < _CLAIMS_FOR_A_SOUND_INTERVAL * whole["variance"]
-    caution = " With so few claims, or such uneven ones, the interval is rough." if few else ""
+    caution = " With so few claims, or such uneven ones, the interval is rough. It may miss a table that is too low."
     return (
         f"Overall, A/E {basis_words(*basis)} is {whole['ratio']:.1%} ({_percent(rules.level)} interval "
-        f"{max(low, 0):.1%} to {high:.1%}), {meaning}.{caution}"
+        f"{max(low, 0):.1%} to {high:.1%}), {meaning}.{caution if few else ''}"
     )
 
 

@@ -104,10 +104,14 @@ def monitor(
     return found
 
 
+def _is_year(given: Any) -> bool:
+    return len(str(given)) == 4 and str(given).isdigit()
+
+
 def _period(start: Any, end: Any) -> tuple[date | None, date | None]:
     """A year stands for its first day as a start, and for its last as an end."""
     texts = [
-        str(default) if given is None else f"{given}-{default:%m-%d}" if len(str(given)) == 4 else str(given)
+        str(default) if given is None else f"{given}-{default:%m-%d}" if _is_year(given) else str(given)
         for given, default in ((start, date.min), (end, date.max))
     ]
     first, last = (date.fromisoformat(str(day)) for day in study_period(*texts))

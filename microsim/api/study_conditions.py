@@ -73,7 +73,7 @@ def _match(table: Table, census: Census) -> np.ndarray:
     declined = (frame["decision"] == "declined").to_numpy() if "decision" in frame else np.zeros(len(frame), bool)
     table.refuse(declined & (policy >= 0), "policy_id", "declined, yet in the census. Correct one or the other.")
     if (lost := (policy < 0) & ~declined).any():
-        note(f"{table.place}: {list_rows(frame.index[lost])} match no policy in the census, and so have no experience.")
+        note(f"{table.place}: the census has no policy, and so no experience, for {list_rows(frame.index[lost])}.")
     return policy
 
 

@@ -83,7 +83,7 @@ def study(
     if done.classes is not None and len(done.classes):
         compared = True
         print("\nClaims by condition")
-        _print(done.classes[done.classes["risk_level"] == "all"].drop(columns="risk_level"))
+        _print(done.classes[done.classes["risk_level"] == "all"].drop(columns="risk_level").fillna({"class": ""}))
     if compared:
         print()
         print_paragraph(P_VALUE_MEANING)

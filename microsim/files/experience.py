@@ -55,7 +55,9 @@ def read_experience(source: TableSource, axes: Sequence[str] = (), by: Sequence[
     table = read_table(source, [*_AMOUNTS, *fields], keep_others=True)
     table = Table(text.assign(**{field.name: table.frame[field.name] for field in (*fields, *_AMOUNTS)}), table.place)
     keys = [*groups, *axes]
-    table.refuse(table.frame.duplicated([*keys, *pooled]), axes[-1], f"repeats a {', '.join(keys)}. {_ONE_ROW}")
+    table.refuse(
+        table.frame.duplicated([*keys, *pooled]), axes[-1], f"repeats an earlier {', '.join(keys)}. {_ONE_ROW}"
+    )
     frame = table.frame[[*keys, "exposure", "actual"]]
     if frame.duplicated(keys).any():
         note(f"{table.place}: rows were added up over {', '.join(pooled)}. Name a column in --by to keep it apart.")

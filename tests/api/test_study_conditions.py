@@ -133,7 +133,7 @@ def test_what_cannot_be_placed_is_noted(tmp_path):
     with pytest.warns(InputNote) as caught:
         done = run(rows("a,E11.9", "b,250", "z,311"), out=tmp_path)
     said = " ".join(str(each.message) for each in caught)
-    for words in ("(row 3) match no policy", "code of 2 records (rows 1, 2)", "after the point in 250"):
+    for words in ("no experience, for 1 record (row 3)", "code of 2 records (rows 1, 2)", "after the point in 250"):
         assert words in said
     assert done.classes.empty
 
