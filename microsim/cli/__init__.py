@@ -3,6 +3,8 @@
 Commands import the library inside their functions, so that `--help` answers at once.
 """
 
+import atexit
+import gc
 import pkgutil
 import sys
 import warnings
@@ -44,6 +46,10 @@ for _module in pkgutil.iter_modules(__path__):
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:
+        # The libraries make millions of objects that last. Searching them for garbage took a fifth of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     with warnings.catch_warnings():
         show_warning, said = warnings.showwarning, set()
 

@@ -48,6 +48,10 @@ class Plan:
     def scenario(self) -> Scenario:
         return self.programme.scenario
 
+    @property
+    def separable(self) -> bool:
+        return all(process.separable for process in self.processes)
+
     def ledger(self) -> Ledger:
         return Ledger(self.outputs, self.scenario.years)
 

@@ -56,9 +56,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(_PATH_VALUE.sub(with_slashes, read_text(path)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f'{path} is not valid TOML: {error}. Each line is [table] or key = value, with text in quotes: name = "Reform".'
-        ) from None
+        raise InputError(f'{path} is not valid TOML: {error}. Write lines such as name = "Reform".') from None
 
 
 def load_scenario(name: str | Path, overrides: Mapping[str, Any] | None = None) -> Scenario:

@@ -18,8 +18,8 @@ _BLOCKS_A_PART = 8
 
 
 def batches_of(plan: Plan, paths: int) -> list[range]:
-    """Batches depend on the population alone, so that sums over paths are made in one order."""
-    size = min(25, max(1, _PART_SIZE // len(plan.population))) if plan.population else 5
+    """Batches depend on the plan alone, so that sums over paths are made in one order."""
+    size = min(25 if plan.separable else 2, max(1, _PART_SIZE // len(plan.population))) if plan.population else 5
     return [range(start, min(start + size, paths)) for start in range(0, paths, size)]
 
 

@@ -1,44 +1,42 @@
-"""Running the parts of a plan through joblib: in threads, in processes, or on a Dask cluster."""
+"""Running the parts of a plan through joblib: in forks, processes or threads, or on a Dask cluster."""
 
+import multiprocessing
 import os
 import pickle
+import sys
 import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
+from itertools import islice
 from typing import Any
 
 import cloudpickle
 import numpy as np
 from joblib import Parallel, cpu_count, delayed, parallel_config
 
-from microsim.errors import InputError, note
+from microsim.errors import InputError, note, suggest
 from microsim.running.fingerprint import code_hash
+from microsim.running.forked import ForkBackend
 from microsim.running.plan import Part, Plan
 
 #: Told a label, the paths done and the paths in all.
 Progress = Callable[[str, int, int], None]
 
-#: Person-years below which starting processes would take longer than the work. They then stay for later runs.
-_WORTH_STARTING, _WORTH_USING = 400e6, 20e6
-#: Agents of a custom process, and a path on expected values, cost about so many compiled person-years.
-_SLOWDOWN_OF_AGENTS, _WORK_OF_A_RECURSION = 100, 1e6
-#: People from which threads share one copy of the population. Its blocks are large, so the GIL is seldom held.
+#: In person-years: the work that repays forking, and that repays starting fresh interpreters.
+_WORTH_FORKING, _WORTH_SPAWNING = 10e6, 400e6
+#: The agents of a custom process cost about so many times as much as columns do.
+_SLOWDOWN_OF_AGENTS = 100
+#: Without forks, a population this large is shared by threads. Its blocks are large, so the GIL is held less.
 _TOO_LARGE_TO_COPY = 2_000_000
+_KINDS = ("forks", "processes", "threads")
 _ATTEMPTS, _CONNECT_SECONDS, _WAIT_FOR_WORKERS_SECONDS = 3, 5, 30
 
-
-@dataclass
-class _ThisProcess:
-    #: The work done so far, which tells a search of many small runs from one small run.
-    work: float = 0.0
-    #: In a worker: the plan last received, and its token.
-    plan: tuple[str, Plan] | None = None
-
-
-_here = _ThisProcess()
+#: In a worker: the plan that it was last given, by its token.
+_held: dict[str, Plan] = {}
 
 
 @dataclass(frozen=True)
@@ -56,32 +54,54 @@ class Workers:
     def run(self, plan: Plan, parts: Sequence[Part]) -> Generator[np.ndarray, None, None]:
         """Each part's result, in order."""
         jobs = min(self.jobs if self.jobs and self.jobs > 0 else cpu_count(), len(parts))
-        if self.scheduler:
-            yield from _run_elsewhere(plan, parts, lambda parcel: _cluster(str(self.scheduler), parcel))
-        elif jobs > 1 and _processes_pay(plan, parts):
-            yield from _run_elsewhere(plan, parts, lambda _: parallel_config("loky", n_jobs=jobs))
-        else:
+        kind = "cluster" if self.scheduler else _kind_of_worker(plan, parts) if jobs > 1 else None
+        if kind is None:
+            yield from map(plan.run, parts)
+        elif kind == "threads":
             with parallel_config("threading", n_jobs=jobs):
                 yield from _in_order(delayed(plan.run)(part) for part in parts)
+        elif kind == "forks":
+            _load_kernels(plan)
+            backend = ForkBackend(lambda: _held.update(forked=plan))
+            yield from _run_elsewhere(parts, lambda: parallel_config(backend, n_jobs=jobs), "forked")
+        else:
+            # As an array, joblib maps the plan into local workers' memory, and Dask sends it once to each.
+            parcel = np.frombuffer(cloudpickle.dumps(plan), np.uint8)
+            config = (
+                partial(_cluster, self.scheduler, parcel)
+                if self.scheduler
+                else partial(parallel_config, "loky", n_jobs=jobs)
+            )
+            yield from _run_elsewhere(parts, config, uuid.uuid4().hex, parcel)
 
 
-def _processes_pay(plan: Plan, parts: Sequence[Part]) -> bool:
-    choice = os.environ.get("MICROSIM_WORKERS")
-    if choice not in (None, "", "threads", "processes"):
-        raise InputError(f"MICROSIM_WORKERS is '{choice}'. Set it to threads or processes, or remove it.")
-    if choice:
-        return choice == "processes"
-    work = sum(len(part.paths) for part in parts if part.blocks.start == 0) * _WORK_OF_A_RECURSION
-    if plan.population is not None:
-        if len(plan.population) >= _TOO_LARGE_TO_COPY:
-            return False
-        slowdown = 1 if all(process.separable for process in plan.processes) else _SLOWDOWN_OF_AGENTS
-        work *= max(len(plan.population), 20_000) * (len(plan.scenario.years) - 1) * slowdown / _WORK_OF_A_RECURSION
-    _here.work += work
-    return _here.work >= _WORTH_STARTING and work >= _WORTH_USING
+def _kind_of_worker(plan: Plan, parts: Sequence[Part]) -> str | None:
+    """None when the work is over sooner than workers could start."""
+    if kind := os.environ.get("MICROSIM_WORKERS"):
+        if kind not in _KINDS:
+            raise InputError(f"MICROSIM_WORKERS is '{kind}'. {suggest(kind, _KINDS)}")
+        return kind
+    if plan.population is None:
+        return None
+    paths = sum(len(part.paths) for part in parts if part.blocks.start == 0)
+    # However few the people, a year costs about as much as 10,000 of them.
+    work = paths * (len(plan.population) + 10_000) * (len(plan.scenario.years) - 1)
+    work *= 1 if plan.separable else _SLOWDOWN_OF_AGENTS
+    if sys.platform == "linux" and not multiprocessing.current_process().daemon:
+        return "forks" if work >= _WORTH_FORKING else None
+    if len(plan.population) >= _TOO_LARGE_TO_COPY:
+        return "threads"
+    return "processes" if work >= _WORTH_SPAWNING else None
 
 
-def _in_order(tasks: Iterator[Any]) -> Iterator[np.ndarray]:
+def _load_kernels(plan: Plan) -> None:
+    """Step one year here, so that forks inherit the compiled code. A user's own process may have side effects."""
+    if plan.population is not None and plan.separable:
+        *_, model = islice(plan.follow(0), 2)
+        model.close()
+
+
+def _in_order(tasks: Iterator[Any]) -> Generator[np.ndarray, None, None]:
     results = Parallel(return_as="generator", batch_size=1)(tasks)
     try:
         # Not `yield from`, which would close the results before the warning is filtered.
@@ -94,16 +114,18 @@ def _in_order(tasks: Iterator[Any]) -> Iterator[np.ndarray]:
 
 
 def _run_elsewhere(
-    plan: Plan, parts: Sequence[Part], backend: Callable[[np.ndarray], AbstractContextManager[Any]]
+    parts: Sequence[Part],
+    config: Callable[[], AbstractContextManager[Any]],
+    token: str,
+    parcel: np.ndarray | None = None,
 ) -> Iterator[np.ndarray]:
-    """Send the plan once to each worker. If one dies, carry on from the first part that is not done."""
-    # As an array, joblib maps it into local workers' memory and Dask broadcasts it.
-    parcel, token = np.frombuffer(cloudpickle.dumps(plan), np.uint8), uuid.uuid4().hex
+    """If a worker dies, carry on from the first part that is not done."""
     done = 0
     for _ in range(_ATTEMPTS):
         try:
-            with backend(parcel):
-                for result in _in_order(delayed(_run_part)(parcel, token, code_hash(), part) for part in parts[done:]):
+            tasks = (delayed(_run_part)(part, token, parcel, code_hash()) for part in parts[done:])
+            with config(), closing(_in_order(tasks)) as results:
+                for result in results:
                     done += 1
                     yield result
             return
@@ -115,13 +137,15 @@ def _run_elsewhere(
     )
 
 
-def _run_part(parcel: np.ndarray, token: str, code: str, part: Part) -> np.ndarray:
-    if code != code_hash():
-        raise InputError("A worker has another version of microsim. Install the same one on every machine.")
-    held = _here.plan
-    if held is None or held[0] != token:
-        held = _here.plan = (token, pickle.loads(parcel.data))
-    return held[1].run(part)
+def _run_part(part: Part, token: str, parcel: np.ndarray | None, code: str) -> np.ndarray:
+    plan = _held.get(token)
+    if plan is None:
+        if code != code_hash():
+            raise InputError("A worker has another version of microsim. Install the same one on every machine.")
+        assert parcel is not None
+        _held.clear()
+        plan = _held[token] = pickle.loads(parcel.data)
+    return plan.run(part)
 
 
 @contextmanager

@@ -41,19 +41,21 @@ def test_a_folder_reads_back_exactly_and_runs_again_wherever_it_is_moved(scenari
     assert pyramid["sd"] == pytest.approx(10 * np.sqrt(alive * (1 - alive) * 70 / 69))
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+@pytest.mark.skipif(sys.platform != "linux", reason="forks, and sends POSIX signals")
 @pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT"])
 def test_a_run_killed_midway_resumes(country, tmp_path, stop):
     (tmp_path / "wait.py").write_text(
-        "import os, time, microsim\nclass Wait(microsim.Process):\n    def step(self, model):\n"
+        "import os, time, microsim\nclass Wait(microsim.Process):\n    separable = True\n"
+        "    def step(self, model):\n"
         "        if model.path == 55 and os.environ.get('WAIT'): time.sleep(60)\n"
     )
     keys = {"paths": 70, "processes": [{"file": "wait.py", "use": "Wait"}]}
     scenario, out = country(keys, mortality=lambda table: table.assign(q=0.1)), tmp_path / "out"
     # A shell that runs tests in the background would otherwise have the child ignore Ctrl-C.
-    code = "import os, signal; os.environ['WAIT'] = '1'; signal.signal(2, signal.default_int_handler)\n"
+    code = "import os, signal; os.environ.update(WAIT='1', MICROSIM_WORKERS='forks')\n"
+    code += "signal.signal(2, signal.default_int_handler)\n"
     code += "from microsim.cli import main; main()"
-    arguments = ["run", scenario, "--out", out, "--allow-code", "--jobs", "1"]
+    arguments = ["run", scenario, "--out", out, "--allow-code", "--jobs", "2"]
     with subprocess.Popen([sys.executable, "-c", code, *arguments], stderr=subprocess.PIPE, text=True) as child:
         while len(list(out.glob("batches/paths-*"))) < 2:
             assert child.poll() is None, child.stderr.read()

@@ -1,4 +1,4 @@
-"""Threads, spawned processes and a Dask cluster on this machine all give the same numbers."""
+"""Threads, forks, spawned processes and a Dask cluster on this machine all give the same numbers."""
 
 import os
 import socket
@@ -46,6 +46,12 @@ def run_with_a_death(tmp_path):
 def test_threads(run_with_a_death, monkeypatch):
     monkeypatch.setenv("MICROSIM_WORKERS", "threads")
     assert not run_with_a_death(jobs=3)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+def test_forks_one_of_which_dies(run_with_a_death, monkeypatch):
+    monkeypatch.setenv("MICROSIM_WORKERS", "forks")
+    assert run_with_a_death(jobs=2)
 
 
 def test_spawned_processes_one_of_which_dies(run_with_a_death, monkeypatch):
