@@ -204,11 +204,21 @@ class Wanted:
             except Unreadable:
                 return None
         if axis.name == "year":
-            dated = re.fullmatch(r"((?:1[6-9]|2[0-4])\d\d)(?:[.,]0+|-\d\d-\d\d)?", text)
-            return dated[1] if dated else None
+            return _year_in(text)
         if axis.kind in ("integer", "age"):
             return text if band_limits(text) else None
         return text if re.fullmatch(r"\d+\+?", text) else None
+
+
+def _year_in(heading: str) -> str | None:
+    """The year of "2018", "2018-09-30", "9/30/2018" or "30.09.2018"."""
+    year = r"((?:1[6-9]|2[0-4])\d\d)"
+    if dated := re.fullmatch(rf"{year}(?:[.,]0+|-\d\d-\d\d)?|\d\d?[-/.]\d\d?[-/.]{year}", heading):
+        return dated[1] or dated[2]
+    # In "9/30/18", only a day above 12 in the middle shows that the year comes last.
+    if dated := re.fullmatch(r"(?:0?[1-9]|1[0-2])/(?:1[3-9]|2\d|3[01])/(\d\d)", heading):
+        return f"{19 if dated[1] >= '80' else 20}{dated[1]}"
+    return None
 
 
 def _near_miss(field: Field, headings: Sequence[str]) -> str | None:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from microsim.errors import InputError, note
+from microsim.errors import InputError, collect_notes, note
 from microsim.files.adjacency import county_codes
 from microsim.files.header import key_of
 from microsim.files.labels import band_limits
@@ -29,12 +29,8 @@ _FIELDS = (
     Field("age_band", "text", required=False, aliases=("age group", "age groups", "age grp", "age")),
     Field("veterans", "number", minimum=0, aliases=_COUNTS),
 )
-#: The county CSV has a column for each 30 September.
-_YEAR_OF_HEADING = {
-    heading: str(year)
-    for year in range(1990, 2080)
-    for heading in (f"9/30/{year}", f"09/30/{year}", f"30/09/{year}", f"30.09.{year}", f"9/30/{year % 100:02}")
-}
+#: One decimal in ten would have lost a last zero, so this many without that are not decimals.
+_MANY = 50
 _TOTAL = re.compile(r"(grand\s)?total|all|both|united\sstates|u\.?s\.?a?|nation(al)?", re.IGNORECASE)
 _OVERLAPPING = re.compile(r"period|\bpos\b|\bwar|\bera\b", re.IGNORECASE)
 
@@ -42,16 +38,44 @@ _OVERLAPPING = re.compile(r"period|\bpos\b|\bwar|\bera\b", re.IGNORECASE)
 def read_vetpop_table(source: TableSource) -> Table:
     """`year` and `veterans`, with those of `region`, `sex` and `age_band` by which the table is split."""
     if isinstance(source, pd.DataFrame):
-        return _tidy(_read(source.rename(columns=_YEAR_OF_HEADING)), None)
+        return _tidy(_read(source), None)
     source = source if isinstance(source, Source) else Source(file=Path(source).expanduser())
     caches = [] if source.sheet else read_pivot_caches(source.file)
     if caches:
         return _from_cache(caches, source)
-    with suppress(InputError):
-        return _tidy(_read(source), source)
-    # Codes for every year are slow to match, so they are the second attempt.
-    codes = source.codes | {"year": _YEAR_OF_HEADING | source.codes.get("year", {})}
-    return _tidy(_read(source.model_copy(update={"codes": codes})), source)
+    return _tidy(_read_counts(source), source)
+
+
+def _read_counts(source: Source) -> Table:
+    """No one cell may show whether "5,809" or "5.809" has thousands or decimals, but all of them together can."""
+    try:
+        with collect_notes() as notes:
+            table = _read(source)
+    except InputError:
+        if whole := _with_thousands(source):
+            return whole
+        raise
+    counts = table.frame["veterans"]
+    if counts.max() < 1000 and (counts % 1).any() and (whole := _with_thousands(source)):
+        return whole
+    for message in notes:
+        note(message)
+    return table
+
+
+def _with_thousands(source: Source) -> Table | None:
+    """The table, if many counts have three digits after their mark and the rest have no mark, as "998" has none."""
+    for mark in () if source.decimal else ".,":
+        with suppress(InputError), collect_notes() as notes:
+            table = _read(source.model_copy(update={"decimal": mark}))
+            counts = table.frame["veterans"]
+            if not (counts % 1).any() and counts.between(1, 999).any() and counts[counts > 999].nunique() >= _MANY:
+                break
+    else:
+        return None
+    for message in (*notes, f"{table.place}: its counts were read as whole numbers, with their thousands marked."):
+        note(message)
+    return table
 
 
 def _read(source: TableSource) -> Table:

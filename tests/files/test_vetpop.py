@@ -71,6 +71,26 @@ def test_the_county_layout(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("separator", "mark", "heading"), [(";", ",", "9/30/18"), ("\t", ",", "30/09/2018"), (",", ".", "30.09.2018")]
+)
+def test_whole_numbers_settle_the_mark_of_thousands(tmp_path, separator, mark, heading):
+    def saved(*counts):
+        rows = [("FIPS", heading), *((str(10_001 + at), count) for at, count in enumerate(counts))]
+        (tmp_path / "a.csv").write_text("\n".join(map(separator.join, rows)))
+        return tmp_path / "a.csv"
+
+    marked = [f"5{mark}{rest}" for rest in range(101, 301, 2)]
+    with pytest.warns(InputNote, match="read as whole numbers"):
+        table = read_vetpop(saved(*marked, "998"))
+    assert table["veterans"].tolist() == [*range(5101, 5301, 2), 998]
+    assert set(table["year"]) == {2018}
+    assert read_vetpop(saved(*marked, "998", f"5{mark}3"))["veterans"][0] == 5.101
+    if mark == ",":
+        with pytest.raises(InputError, match="decimals or for thousands"):
+            read_vetpop(saved(*marked))
+
+
+@pytest.mark.parametrize(
     ("second", "message"),
     [((2020, "All", 9), "count veterans twice"), ((2020, "M", 9), "a second count"), ((2020, "X", 9), "Write F or M")],
 )
