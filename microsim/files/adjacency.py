@@ -7,8 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from microsim.errors import InputError
+from microsim.files.limits import check_unpacked_size
 from microsim.files.source import Source
 from microsim.files.table import Field, TableSource, read_table
+from microsim.files.text import text_blocks
 
 _FIELDS = (
     Field("county", "id", aliases=("County GEOID", "fipscounty")),
@@ -42,12 +44,12 @@ def _census_pairs(source: TableSource) -> pd.DataFrame | None:
         return None
     path = source.file if isinstance(source, Source) else Path(source)
     try:
-        content = path.read_bytes()
-    except OSError:
+        check_unpacked_size(path)
+        # Only the digits are read, so there is no need to guess the encoding of the names.
+        text = "".join(text_blocks(path, "latin-1"))
+    except InputError:
         return None
-    # Only the digits are read, so the encoding of the names is of no account.
-    text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8", errors="replace")
-    lines = [(number, line) for number, line in enumerate(re.split(r"\r\n?|\n", text), 1) if line.strip()]
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     first = _CENSUS_LINE.fullmatch(lines[0][1]) if lines else None
     if first is None or first[1] is None:
         return None
