@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from microsim.actuarial.enrollment.mortality import monthly, twice_and_once
+from microsim.actuarial.enrollment.mortality import OFFICER_SHARE, monthly, twice_and_once
 from microsim.calibration.vetpop_ages import band_totals
 from microsim.programs.va_enrollment.basis import joined
 from microsim.programs.va_enrollment.inputs import AGE_BANDS, AGE_GROUPS, ENROLLEE_TYPES, UNSPLIT_LEVELS
@@ -33,7 +33,7 @@ SHAPE = (
 )
 WOMEN = ([20, 30, 45, 55, 70, 78, 100], [0.2, 0.15, 0.11, 0.035, 0.02, 0.04, 0.07])
 SEPARATIONS = ([17, 19, 22, 26, 31, 37, 41, 46, 55, 60], [0, 3, 13, 9, 3, 1.3, 2.8, 1.2, 0.15, 0])
-WOMEN_SEPARATING, OFFICERS, IMPROVEMENT = 0.17, 0.08, 0.01
+WOMEN_SEPARATING, IMPROVEMENT = 0.17, 0.01
 #: The shares of veterans in disability statuses 1, 2 and 3.
 STATUSES = (0.895, 0.09, 0.015)
 #: How likely the young, the middle-aged and the old are to be enrolled, relative to each other.
@@ -72,7 +72,7 @@ def long_table(values, name, **axes):
 def printed_mortality():
     """Yearly rates by disability status, sex and age."""
     table = pd.read_csv(HERE / "vetpop_mortality.csv").set_index(["rank", "disability_status", "sex", "age"])["q"]
-    q = (OFFICERS * table["officer"] + (1 - OFFICERS) * table["enlisted"]).unstack()
+    q = (OFFICER_SHARE * table["officer"] + (1 - OFFICER_SHARE) * table["enlisted"]).unstack()
     return q[np.maximum(AGES, 17)].to_numpy().reshape(4, 2, -1)
 
 

@@ -12,6 +12,8 @@ from microsim.actuarial.actual_expected import divide
 from microsim.actuarial.credibility import blend
 
 BLEND_AGES = (90, 100)
+#: Assumed, for blending VetPop's tables for the two ranks. The report does not print its own.
+OFFICER_SHARE = 0.08
 
 
 def monthly(yearly_q: np.ndarray) -> np.ndarray:

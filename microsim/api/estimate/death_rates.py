@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from microsim.actuarial.enrollment.bad_months import relative_rates
+from microsim.actuarial.enrollment.mortality import OFFICER_SHARE
 from microsim.api.estimate import cells, mortality_basis
 from microsim.api.estimate.cells import STUDY_LEVELS, month_name, positions, total
 from microsim.api.estimate.mortality_basis import CUSTOM, Experience
-from microsim.api.estimate.mortality_tables import OFFICER_SHARE, candidate_tables, reference_tables
+from microsim.api.estimate.mortality_tables import candidate_tables, reference_tables
 from microsim.api.estimate.result import Estimate, carry_out, some_of
 from microsim.engine.columns import SEXES
 from microsim.errors import InputError, note, suggest

@@ -8,8 +8,9 @@ import pandas as pd
 from microsim.actuarial.enrollment import made_up
 from microsim.actuarial.enrollment.history import FIRST_YEAR, LAST_YEAR, History
 from microsim.actuarial.enrollment.made_up import AGE_GROUPS, AGES, LEVELS
+from microsim.actuarial.enrollment.mortality import OFFICER_SHARE
 from microsim.api.estimate.cells import rows_of
-from microsim.api.estimate.mortality_tables import OFFICER_SHARE, reference_tables
+from microsim.api.estimate.mortality_tables import reference_tables
 from microsim.api.estimate.result import Estimate, carry_out
 from microsim.engine.columns import SEXES
 from microsim.errors import InputError

@@ -15,7 +15,6 @@ from microsim.files.shipped import DATA
 from microsim.files.table import Field, TableSource, read_table
 
 STATUSES = ("1", "2", "3", "4")
-OFFICER_SHARE = 0.08
 _VETPOP_MORTALITY = DATA / "veterans" / "vetpop_mortality.csv"
 _REFERENCE = (
     Field("rank", "code", required=False, choices=("officer", "enlisted")),
