@@ -4,6 +4,7 @@ import numpy as np
 
 from microsim.engine.compiled import kernel
 from microsim.engine.draws import uniform
+from microsim.engine.ledger import Output
 from microsim.engine.model import Model
 from microsim.engine.process import Process
 from microsim.engine.rates import Rates
@@ -25,6 +26,7 @@ class Relocation(Process):
     """
 
     separable = True
+    outputs = (Output("movers", "people", "Veterans who moved to another region"),)
 
     def __init__(self, emigration: np.ndarray, destinations: np.ndarray) -> None:
         self.rates = Rates(emigration, ("region", "sex", "age"))
@@ -35,7 +37,10 @@ class Relocation(Process):
         rows = model.stream("relocation").happens(self.rates, people)
         rows = rows[people.standing[rows] != NOT_VETERAN]
         columns = (people.id, people.region, people.sex, people.age)
+        origins = people.region[rows]
         _resettle(rows, columns, model.stream("destination").key, self.running_shares)
+        rows = rows[people.region[rows] != origins]
+        model.record("movers", people.weight_of(rows))
         rows = rows[people.households.size[people.household[rows]] > 1]
         if len(rows):
             destination = np.full(len(people.households), -1, np.int32)

@@ -69,4 +69,5 @@ def test_households_move_together_and_veterans_stay_on_vetpop(monkeypatch, tmp_p
     means = {name: values.mean(axis=0) for name, values in simulate(plan, Workers(1), paths=12).metrics.items()}
     assert means["veterans"] == approx(plan.programme.basis.veterans.sum(axis=(1, 2, 3)), rel=0.005)
     assert means["mean_income"] / means["mean_income"][0] == approx((1.01 * 1.025) ** np.arange(6), rel=0.02)
+    assert 0.015 < means["movers"][-1] / means["veterans"][-2] < 0.025
     assert 0 < means["enrollees_in_care"][-1] < means["in_care"][-1]
