@@ -74,9 +74,13 @@ def by_year(schedule: Any, years: Sequence[int], key: str, before: Any = None) -
     return values if values.dtype.kind == "U" else values.astype(float)
 
 
-def levers_by_year(levers: Settings, years: Sequence[int], prefix: str) -> dict[str, np.ndarray]:
-    """Each key of a `policy` or `stress` table by year. A key's default holds until its schedule starts."""
-    return {
-        name: by_year(getattr(levers, name), years, f"{prefix}.{name}", None if field.is_required() else field.default)
-        for name, field in type(levers).model_fields.items()
-    }
+def levers_by_year(
+    levers: Settings, years: Sequence[int], prefix: str, rules: Sequence[str] = ()
+) -> dict[str, np.ndarray]:
+    """Each key of a `policy` or `stress` table by year.
+
+    A key's default holds until its schedule starts. Not so for `rules`, whose default is no safe guess at the past.
+    """
+    fields = type(levers).model_fields
+    before = {name: field.default for name, field in fields.items() if not field.is_required() and name not in rules}
+    return {name: by_year(getattr(levers, name), years, f"{prefix}.{name}", before.get(name)) for name in fields}

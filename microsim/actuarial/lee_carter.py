@@ -1,6 +1,6 @@
 """The Lee-Carter model: log rate(age, year) = level(age) + sensitivity(age) x index(year)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -34,6 +34,11 @@ class LeeCarter:
         gaps = np.diff(self.years)
         squares = (np.diff(self.index) - self.drift * gaps) ** 2 / gaps
         return float(np.sqrt(squares.sum() / max(len(gaps) - 1, 1)))
+
+    def at_ages(self, positions: np.ndarray) -> "LeeCarter":
+        """The same fit with these of its ages, which may repeat."""
+        by_age = {name: getattr(self, name)[positions] for name in ("level", "sensitivity", "last_residual")}
+        return replace(self, **by_age)
 
     def central_index(self, years: np.ndarray) -> np.ndarray:
         return np.interp(years, self.years, self.index) + self.drift * np.maximum(years - self.years[-1], 0)

@@ -41,7 +41,7 @@ def horizon_measures(metrics: _Metrics, years: range) -> dict[str, HorizonMeasur
     found = {}
     if "reserve" in metrics:
         label = f"Chance that the reserve is exhausted by {final}"
-        found["exhaustion"] = HorizonMeasure(label, "rate", (metrics["reserve"][:, 1:] < 0).any(axis=1), ones)
+        found["exhaustion"] = HorizonMeasure(label, "rate", metrics["reserve"][:, 1:].min(axis=1) < 0, ones)
     if {"surplus", "discount_factor"} <= metrics.keys():
         label = f"Mean present value of deficits to {final}"
         found["present_value_deficit"] = HorizonMeasure(label, "money", 0.0 - _present_value(metrics, "surplus"), ones)
@@ -126,7 +126,7 @@ def _horizon_deficit(deficit: np.ndarray, years: range) -> _Rows:
 
 def _yearly_deficit(deficit: np.ndarray, years: range) -> _Rows:
     label = f"Chance of a deficit in at least one year to {years[-1]}"
-    yield _row("chance", "any_deficit", years[-1], estimates.chance((deficit > 0).any(axis=1)), "rate", label)
+    yield _row("chance", "any_deficit", years[-1], estimates.chance(deficit.max(axis=1) > 0), "rate", label)
     for year, found in _each_year(estimates.chance(deficit > 0), years):
         yield _row("chance", "deficit", year, found, "rate", f"Chance of a deficit in {year}")
     for level in TAIL_LEVELS:

@@ -60,6 +60,8 @@ def run(
         note(message)
     if out is None:
         return assemble(plan, simulate(plan, workers))
+    if overwrite and (processes or loaded.processes):
+        plan.try_a_year()  # Before the old results go.
     keep = list(input_files(loaded).values())
     with claim(out, "run", overwrite=overwrite, resume=resume, writes=RUN_FILES, keep=keep) as folder:
         return run_into(folder, plan, workers)[0]
@@ -73,8 +75,8 @@ def check(scenario: str | Path, *, overrides: Mapping[str, Any] | None = None, a
         unchecked = [f"The custom code was not loaded or checked ({names}). Add --allow-code to check it too."]
         loaded = loaded.model_copy(update={"processes": []})
     plan = prepare(loaded, allow_code=allow_code)
-    if plan.population is not None:
-        plan.new_model()
+    if loaded.processes:
+        plan.try_a_year()
     return [*plan.notes, *unchecked]
 
 

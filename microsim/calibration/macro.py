@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -43,7 +44,7 @@ class Risk(Settings):
 def _yearly_uniforms(path_key: int, source_keys: np.ndarray, first_year: int, years: int) -> np.ndarray:
     values = np.empty((len(source_keys), years))
     for source, key in enumerate(source_keys):
-        stream = scramble(path_key, key)
+        stream: Any = scramble(path_key, key)
         for year in range(years):
             values[source, year] = uniform(first_year + year, stream)
     return values

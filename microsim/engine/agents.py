@@ -100,6 +100,9 @@ class Household(mesa.Agent):
     def income(self) -> float:
         return sum(person.income for person in self.members)
 
+    def remove(self) -> None:
+        raise InputError("A household goes with its members. Call `die()` or `leave(cause)` on each of them.")
+
 
 class Views:
     """The agents of one path, kept in step with the columns. Made only when someone asks for an agent."""

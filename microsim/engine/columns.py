@@ -34,11 +34,14 @@ class Column:
         """`value` as it is stored. Refuses what the column would silently truncate or wrap."""
         if isinstance(value, _NUMPY) and value.dtype == self.dtype:
             return value
-        if isinstance(value, str):
+        if type(value) is str:
             if value not in self.labels:
                 raise InputError(f"'{value}' is not a value of '{self.name}'. {suggest(value, self.labels)}")
             return self.labels.index(value)
         given = np.asarray(value)
+        if given.dtype.kind == "U":
+            names, positions = np.unique(given, return_inverse=True)
+            return np.array([self.encode(str(name)) for name in names], self.dtype)[positions].reshape(given.shape)
         with np.errstate(invalid="ignore"):
             stored = given.astype(self.dtype)
         if stored.dtype.kind != "f" and (stored != given).any():

@@ -30,7 +30,7 @@ def combine(first: int, second: int) -> int:
 
 
 def generator(*parts: int | str) -> np.random.Generator:
-    """A NumPy generator for draws that belong to no person, such as a path's inflation."""
+    """A NumPy generator with a stream of its own."""
     return np.random.default_rng(key_of(*parts))
 
 

@@ -3,6 +3,8 @@
 import copy
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
+from random import Random
 from typing import Any
 
 import mesa
@@ -98,10 +100,8 @@ class Model(mesa.Model):
             self.block_state: dict[str, Any] = {}
         self.block: Block = start
         self.people.restart(self.block)
-        if not all(process.separable for process in self.processes):
-            # For processes that use Mesa's own generators. These are repeatable, but not keyed by person.
-            self.random.seed(self._path_key)
-            self.rng = np.random.default_rng(self._path_key)
+        for generator in ("random", "rng"):
+            self.__dict__.pop(generator, None)
         self._expected, self._causes = self.people.weight_of(), {}
         for process in self.processes:
             process.start(self)
@@ -169,6 +169,15 @@ class Model(mesa.Model):
     def record(self, name: str, value: Any) -> None:
         """Add to this year's value of an output."""
         self.ledger[name][self.year_index] += value
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """Mesa's generators are seeded by path and block when first used. They are not keyed by person."""
+        return draws.generator(self._path_key, self.block.values["id"][0])
+
+    @cached_property
+    def random(self) -> Random:
+        return Random(draws.key_of(self._path_key, self.block.values["id"][0]))
 
     @property
     def views(self) -> Views:

@@ -9,6 +9,7 @@ import numpy as np
 
 from microsim.engine import row_kernels
 from microsim.engine.columns import Column
+from microsim.engine.forgiving import ForgivingArray
 from microsim.engine.households import Households
 from microsim.engine.population import Block
 from microsim.engine.storage import Store
@@ -39,7 +40,7 @@ class People:
     # With slots, a misspelt `people.incme = ...` is an error and not a new attribute.
     __slots__ = (
         *("columns", "households", "scratch", "_axes", "_block", "_book", "_cells", "_defaults", "_on_change"),
-        *("_opening", "_opening_sizes", "_size", "_store", "_visible"),
+        *("_opening", "_opening_sizes", "_size", "_store", "_visible", "_views", "_forgiving"),
     )
 
     def __init__(self, columns: Sequence[Column], book: Callable[[str, float, int], None]) -> None:
@@ -53,6 +54,7 @@ class People:
         self._defaults = Store(columns, 1)
         for column in columns:
             self._defaults.arrays[column.name][0] = column.encode(column.default)
+        self._forgiving = False
         self._allocate(0)
 
     @staticmethod
@@ -89,6 +91,10 @@ class People:
         self._store.copy_from(self._opening, size)
         self._size = size
         self.households.restart(block.household_ids, self._opening_sizes)
+
+    def set_forgiving(self, forgiving: bool) -> None:
+        """Show columns as `ForgivingArray`s, for a user's process; or as plain arrays, which are quicker."""
+        self._forgiving, self._visible = forgiving, self._views[forgiving]
 
     def weight_of(self, rows: Any = None) -> float:
         """How many real people the given rows (or a mask, or everyone) stand for."""
@@ -201,9 +207,11 @@ class People:
 
     def _allocate(self, capacity: int) -> None:
         self._store = Store(list(self.columns.values()), capacity)
-        self._visible = {name: array.view() for name, array in self._store.arrays.items()}
+        plain = {name: array.view() for name, array in self._store.arrays.items()}
         for name in _READ_ONLY:
-            self._visible[name].flags.writeable = False
+            plain[name].flags.writeable = False
+        self._views = (plain, {name: ForgivingArray.of(plain[name], each) for name, each in self.columns.items()})
+        self._visible = self._views[self._forgiving]
         self._axes: dict[tuple, np.ndarray] = {}
         self._cells = np.zeros(capacity, np.uint32)
         #: Working space for kernels, one number a person at least.

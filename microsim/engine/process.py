@@ -3,7 +3,7 @@
 import inspect
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 from microsim.engine.columns import Column
 from microsim.engine.ledger import Output
@@ -23,7 +23,7 @@ class Process:
     #: A promise that households do not affect each other, that all it records can be added up over them,
     #: and that it never changes `self` (use `model.state`). A large population then runs in blocks on all
     #: cores. Otherwise the process sees everyone at once, and each path has its own copy of it.
-    separable: ClassVar[bool] = False
+    separable: bool = False
     #: How a scenario refers to it: the class name in snake case, unless the class sets another.
     name: str = "process"
 

@@ -96,11 +96,17 @@ class Stream:
         """A standard normal draw for each."""
         return ndtri(self.uniform(who))
 
-    def happens(self, chance: Any, who: Any) -> Any:
+    def happens(self, chance: Any, who: Any, *, among: np.ndarray | None = None) -> Any:
         """The rows of those to whom an event happens; for one agent, whether it does.
 
-        `chance` is one probability, one for each of `who`, or `Rates` for `model.people`.
+        `chance` is one probability, one for each of `who`, or `Rates` for `model.people`. `among` is a mask of
+        those at risk.
         """
+        if among is not None:
+            rows, at_risk = self.happens(chance, who), np.asarray(among)
+            if at_risk.dtype != bool or at_risk.shape != (len(who),):
+                raise InputError("`among` needs a true or false for each person, as in among=people.age >= 65.")
+            return rows[at_risk[rows]]
         if isinstance(chance, Rates):
             if not isinstance(who, People):
                 raise InputError("Rates are looked up for `model.people`. Give one agent a probability.")

@@ -89,7 +89,8 @@ def _choose(sheets: dict[str, Any], wanted: Wanted) -> tuple[str, Any]:
 
 def _error_cells(path: Path, name: str) -> dict[tuple[int, int], str]:
     """Cells such as #DIV/0!, which the parser gives as empty. Also refuses a sheet too large to lay out."""
-    errors, last_row, last_column = {}, 0, 0
+    errors: dict[tuple[int, int], str] = {}
+    last_row = last_column = 0
     for block in _sheet_xml(path, name):
         if b't="e"' in block:
             errors |= {(int(row) - 1, _index(column)): text.decode() for column, row, text in _ERROR.findall(block)}

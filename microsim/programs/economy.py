@@ -7,7 +7,6 @@ import numpy as np
 from microsim.files.table import Field, read_table
 from microsim.processes.income import income_index
 from microsim.programs.yearly_tables import YEAR, YearlySource, over_years
-from microsim.settings import Fraction
 
 ECONOMIC_SOURCES = ("wages", "prices", "unemployment")
 _FIELDS = (
@@ -19,10 +18,9 @@ _FIELDS = (
 
 
 class EconomySettings(YearlySource):
-    """A file of `year, real_wage_growth, inflation, unemployment, fertility`."""
-
-    base_unemployment: Fraction | None = None
-    """Unemployment in the base year. By default, the file's for that year, or else for the next."""
+    """A file of `year, real_wage_growth, inflation, unemployment, fertility`. Without a row for the base year,
+    unemployment then is taken to be the next year's.
+    """
 
 
 class Economy:
@@ -31,9 +29,7 @@ class Economy:
         series = {field.name: over_years(table, field, years[1:], settings.trend) for field in _FIELDS}
         self.central = {name: np.concatenate([values[:1], values]) for name, values in series.items()}
         in_file = table.frame["unemployment"][table.frame["year"] == years[0]]
-        if settings.base_unemployment is not None:
-            self.central["unemployment"][0] = min(settings.base_unemployment, 0.9)
-        elif len(in_file):
+        if len(in_file):
             self.central["unemployment"][0] = in_file.iloc[0]
         self.central_prices = _index(self.central["inflation"])
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from microsim.actuarial.lee_carter import JumpOff, LeeCarter, fit_poisson, fit_svd
 from microsim.calibration.macro import Risk, macro_uniforms, shocks
-from microsim.engine.columns import OLDEST_AGE, SEXES
+from microsim.engine.columns import SEXES
 from microsim.errors import InputError, note
 from microsim.files.grid import to_grid
 from microsim.files.source import Source
@@ -20,6 +20,7 @@ _Q = Field("q", "fraction", aliases=("qx",))
 _FEWEST_DEATHS, _POOLED_FROM = 10, 90
 #: A table that stops before this age is more likely cut short than meant to be open-ended.
 _CLOSING_AGE = 99
+_USUAL_AGES = 111
 
 
 class MortalitySettings(Source):
@@ -91,8 +92,12 @@ def _fit_pooled(years: np.ndarray, deaths: np.ndarray, exposure: np.ndarray, age
             raise InputError(f"{place}: age {ages[wrong.argmax()]} {problem}.")
     if deaths.sum() > exposure.sum():
         raise InputError(f"{place}: there are more deaths than years of exposure. Are the two files swapped?")
-    fit = fit_poisson(years, deaths, exposure)
-    return LeeCarter(years, fit.level[group], fit.sensitivity[group], fit.index, fit.last_residual[group], True)
+    return fit_poisson(years, deaths, exposure).at_ages(group)
+
+
+def _padded(ages: range) -> np.ndarray:
+    """Other tables by age take this one's length, so a short one is carried on at its last rate."""
+    return np.minimum(np.arange(max(len(ages), _USUAL_AGES)), ages[-1])
 
 
 def index_departure(fit: LeeCarter, seed: int, path: int, years: range) -> np.ndarray:
@@ -113,12 +118,12 @@ class MortalityBasis:
             table = read_table(settings, [by_year, _SEX, _AGE, _Q], wide=(("sex", "year"), "q"))
             ages = range(table.frame["age"].max() + 1)
             q = to_grid(table, {"year": years[1:], "sex": SEXES, "age": ages}, "q")
-            self.central = np.concatenate([q[:1], q])
+            self.central = np.concatenate([q[:1], q])[:, :, _padded(ages)]
         else:
             fits, ages = fit_history(settings, settings.exposures, settings.since)
             if ages[0] or len(fits) < len(SEXES):
                 raise InputError(f"{settings.file}: a scenario needs both sexes and every age from 0. Add the rest.")
-            self.fits = list(fits.values())
+            self.fits = [fit.at_ages(_padded(ages)) for fit in fits.values()]
             self._indices = [fit.central_index(np.array(years)) for fit in self.fits]
             self.central = self._forecast(self._indices)
         if ages[-1] < _CLOSING_AGE and not settings.last_age_is_open and (self.central[:, :, -1] < 1).any():
@@ -126,7 +131,7 @@ class MortalityBasis:
                 f"{settings.file}: no rate for age {ages[-1] + 1} or later. Add the older ages, or set "
                 "mortality.last_age_is_open = true to use the last rate for them."
             )
-        self.ages = min(len(ages), OLDEST_AGE + 1)
+        self.ages = self.central.shape[-1]
         self._walks = bool(self.fits) and risk.is_on("mortality")
         self._pandemics = settings.pandemic_chance > 0 and risk.is_on("pandemic")
         # An age at which everyone dies closes the table, and no stress or shock reopens it.

@@ -50,6 +50,10 @@ class Programme(ABC, Generic[ScenarioType]):
     presentation: Presentation
     #: Metrics and breakdowns that `settle` or `expected` fill, besides those that processes declare.
     outputs: Sequence[Output] = ()
+    #: Those of `outputs` to which a custom process may add.
+    open_to_processes: Sequence[str] = ()
+    #: Keys that a reform cannot change while it keeps its baseline's calibration.
+    calibration_keys: Sequence[str] = ()
     #: The macro sources that `risk.off` can name.
     risk_sources: Sequence[str] = ()
     #: The age from which someone no longer makes their household one with children.
@@ -67,8 +71,8 @@ class Programme(ABC, Generic[ScenarioType]):
     def make_population(self) -> Population:
         """The base year's agents."""
 
-    def population_key(self) -> str | None:
-        """Equal for scenarios with the same base-year agents, so that a comparison makes them once."""
+    def population_key(self) -> Any:
+        """When a reform's is equal to its baseline's, it starts from the baseline's very agents."""
         return None
 
     def calibrate(self, population: Population | None) -> Calibration:

@@ -2,9 +2,14 @@
 
 import importlib
 import sys
+import traceback
 import types
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
+from microsim.engine.columns import Column
+from microsim.engine.ledger import Output
+from microsim.engine.model import Model
 from microsim.engine.process import Measure, Process
 from microsim.errors import InputError, suggest
 from microsim.files.text import read_text
@@ -48,14 +53,54 @@ def _run_file(custom: CustomProcess) -> types.ModuleType:
     return module
 
 
-def insert(processes: Sequence[Process], process: Process, after: str | None) -> list[Process]:
+class Supervised(Process):
+    """A user's process. Its slips are reported by name, and never reach a kernel that would not notice."""
+
+    def __init__(self, process: Process) -> None:
+        if not isinstance(process, Process):
+            raise InputError(f"processes: {process!r} is not a Process. Pass an instance, as in [MyProcess()].")
+        for declared, kind in ((process.columns, Column), (process.outputs, Output)):
+            if not isinstance(declared, list | tuple) or not all(isinstance(each, kind) for each in declared):
+                raise InputError(
+                    f"{type(process).__name__}: write {kind.__name__.lower()}s as a list, as in [{kind.__name__}('x')]."
+                )
+        self.process, self.name, self.separable = process, process.name, process.separable
+        self.columns, self.outputs = process.columns, process.outputs
+
+    def start(self, model: Model) -> None:
+        self._call(self.process.start, model)
+
+    def step(self, model: Model) -> None:
+        self._call(self.process.step, model)
+
+    def _call(self, method: Callable[[Model], None], model: Model) -> None:
+        people, place = model.people, f"{type(self.process).__name__} in {model.year}"
+        people.set_forgiving(True)
+        try:
+            method(model)
+        except Exception as error:
+            ours = str(Path(__file__).parent.parent)
+            theirs = [
+                frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(ours)
+            ]
+            line = f" ({theirs[0].filename}, line {theirs[0].lineno})" if theirs else ""
+            kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+            raise InputError(f"{place}{line}: {kind}{error}") from error
+        finally:
+            people.set_forgiving(False)
+        for name, column in people.columns.items():
+            if column.labels and len(people) and (largest := people[name].max()) >= len(column.labels):
+                raise InputError(f"{place} set {name} to {largest}, but it runs from 0 to {len(column.labels) - 1}.")
+
+
+def insert(processes: Sequence[Process], custom: Supervised, after: str | None) -> list[Process]:
     names = [each.name for each in processes]
     if after is None:
         position = len(processes)
-        while position and isinstance(processes[position - 1], Measure) and not isinstance(process, Measure):
+        while position and isinstance(processes[position - 1], Measure):
             position -= 1
     elif after in names:
         position = names.index(after) + 1
     else:
         raise InputError(f"processes: after = '{after}' is not a process here. {suggest(after, names)}")
-    return [*processes[:position], process, *processes[position:]]
+    return [*processes[:position], custom, *processes[position:]]

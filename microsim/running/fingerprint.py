@@ -4,10 +4,11 @@ import hashlib
 import json
 from functools import cache, lru_cache
 from pathlib import Path
+from typing import Any
 
 from microsim.errors import InputError
 from microsim.programs.scenario import Scenario
-from microsim.running.scenario_file import to_values
+from microsim.running.scenario_file import as_plain_data, to_values
 
 
 def file_hash(path: Path) -> str:
@@ -33,6 +34,11 @@ def code_hash() -> str:
         for path in sorted((package / layer).rglob("*.py")):
             digest.update(path.read_bytes())
     return digest.hexdigest()
+
+
+def by_content(values: Any) -> Any:
+    """Settings with each file's hash in place of its path."""
+    return as_plain_data(values, file_hash)
 
 
 def scenario_hash(scenario: Scenario) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,10 +19,11 @@ from microsim.programs.programme import Macro, Programme
 from microsim.programs.scenario import Scenario
 from microsim.running import limits
 from microsim.running.calibration_cache import cached_calibration
-from microsim.running.custom_code import insert, load_process
-from microsim.running.fingerprint import code_hash, scenario_hash
+from microsim.running.custom_code import Supervised, insert, load_process
+from microsim.running.fingerprint import by_content, code_hash, file_hash, scenario_hash
+from microsim.running.keys import flatten
 from microsim.running.results import kept_by_path
-from microsim.running.scenario_file import load_scenario
+from microsim.running.scenario_file import load_scenario, to_values
 
 
 class Part(NamedTuple):
@@ -43,6 +45,8 @@ class Plan:
     processes: Sequence[Process]
     outputs: Sequence[Output]
     notes: list[str]
+    #: Outputs that the programme works out afterwards, so that a process's own entry would be lost.
+    derived: Sequence[str]
 
     @property
     def scenario(self) -> Scenario:
@@ -77,6 +81,11 @@ class Plan:
                     for row, path, macro in zip(rows, part.paths, macros, strict=True):
                         model.restart(part.seed, path, macro, block, same_draws=not self.scenario.risk.sampling)
                         row += model.run().flat
+        if lost := [name for name in self.derived if ledger.unpack(rows, name).any()]:
+            raise InputError(
+                f"A custom process records '{lost[0]}', which the programme works out itself. "
+                f"Record {' or '.join([*self.programme.open_to_processes, 'an output of its own'])} instead."
+            )
         if self.population is None or len(part.blocks) == len(self.population.blocks):
             self._settle(rows, macros)
         return rows
@@ -90,6 +99,11 @@ class Plan:
             ledger.flat[:] = row
             self.programme.settle(ledger, macro, self.calibration)
             row[:] = ledger.flat
+
+    def try_a_year(self) -> None:
+        """Step one block for one year, which loads the kernels and shows up most faults in a custom process."""
+        *_, model = islice(self.follow(0), 2)
+        model.close()
 
     def follow(self, path: int) -> Iterator[Model]:
         """Simulate a path again, and yield each block's model in the base year and after each later one."""
@@ -116,8 +130,8 @@ def prepare(
     if baseline is None and scenario.calibrate_on:
         other = load_scenario(scenario.calibrate_on)
         baseline = prepare(other.model_copy(update={"processes": [], "calibrate_on": None}))
-    custom = [(load_process(each, allow_code), each.after) for each in scenario.processes]
-    custom += [(_checked(process), None) for process in processes]
+    custom = [(Supervised(load_process(each, allow_code)), each.after) for each in scenario.processes]
+    custom += [(Supervised(process), None) for process in processes]
     undivided = not all(process.separable for process, _ in custom)
     with collect_notes() as notes:
         programme = programme_class(scenario.programme)(scenario)
@@ -128,33 +142,31 @@ def prepare(
             key = scenario_hash(scenario.baseline())
             calibration = cached_calibration(key[:32] + code_hash()[:16], lambda: _solve(scenario, population))
         else:
-            _check_comparable(scenario, baseline.scenario)
+            _check_comparable(scenario, baseline.scenario, programme.calibration_keys)
             key, calibration = baseline.calibration_key, baseline.calibration
+        if population is not None and scenario.paths > 1 and scenario.risk.macro and not programme.risk_sources:
+            note("The scenario has no macro risk (risk.sources), so its ranges and chances show sampling noise alone.")
         for message in calibration.notes:
             note(message)
         if population is None and custom:
             raise InputError("processes: a custom process needs agents, but this scenario uses expected values.")
         steps = [] if population is None else programme.processes(population, calibration, detail)
+    recorded = {*(each.name for each in outputs_of(steps)), *programme.open_to_processes}
+    derived = [each.name for each in programme.outputs if each.name not in recorded] if custom else []
     for process, after in custom:
         steps = insert(steps, process, after)
     outputs = {each.name: each for each in (*(outputs_of(steps) if steps else ()), *programme.outputs)}
     ordered = sorted(outputs.values(), key=lambda output: not kept_by_path(output))
     if population is not None and not all(step.separable for step in steps):
         population = population.joined()
-    return Plan(programme, population, calibration, key, steps, ordered, notes)
-
-
-def _checked(process: Process) -> Process:
-    if not isinstance(process, Process):
-        raise InputError(f"processes: {process!r} is not a Process. Pass an instance, as in [MyProcess()].")
-    return process
+    return Plan(programme, population, calibration, key, steps, ordered, notes, derived)
 
 
 def _population_of(programme: Programme[Any], baseline: Plan | None) -> Population | None:
     if not programme.size():
         return None
     key = programme.population_key()
-    if baseline and baseline.population and key and key == baseline.programme.population_key():
+    if baseline and baseline.population and key and by_content(key) == by_content(baseline.programme.population_key()):
         return baseline.population
     return programme.make_population()
 
@@ -167,11 +179,21 @@ def _solve(scenario: Scenario, population: Population | None) -> Calibration:
     return replace(calibration, notes=(*calibration.notes, *notes))
 
 
-def _check_comparable(scenario: Scenario, baseline: Scenario) -> None:
+def _check_comparable(scenario: Scenario, baseline: Scenario, keys: Sequence[str]) -> None:
     for key in ("programme", "base_year", "final_year"):
         ours, theirs = getattr(scenario, key), getattr(baseline, key)
         if ours != theirs:
             raise InputError(
                 f"'{scenario.name}' has {key} = {ours}, but its baseline '{baseline.name}' has {theirs}. "
                 "They must agree to share draws and calibration."
+            )
+    ours, theirs = (
+        dict(flatten(to_values(each.model_copy(update={"calibrate_on": None}), file_hash)))
+        for each in (scenario, baseline)
+    )
+    for key in ours | theirs:
+        if f"{key}.".startswith(tuple(f"{each}." for each in keys)) and ours.get(key) != theirs.get(key):
+            raise InputError(
+                f"'{scenario.name}' changes {key}, on which the calibration of its baseline '{baseline.name}' rests. "
+                "They cannot share one. Run each by itself, with the same seed."
             )

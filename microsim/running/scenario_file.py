@@ -10,7 +10,7 @@ import numpy as np
 import tomli_w
 from pydantic import BaseModel
 
-from microsim.errors import InputError, suggest
+from microsim.errors import InputError, note, suggest
 from microsim.files.shipped import SCENARIOS
 from microsim.files.text import read_text
 from microsim.programs.scenario import Scenario
@@ -39,6 +39,8 @@ def find_scenario(name: str | Path, folder: Path = Path()) -> Path:
     """A shipped name, a file, or a run folder."""
     shipped, path = shipped_scenarios(), folder / Path(name).expanduser()
     if isinstance(name, str) and name in shipped and not path.is_file():
+        if (path / "scenario.toml").is_file() and not (path / "manifest.json").exists():
+            note(f"'{name}' is the shipped scenario. For the one in your folder, write {name}/scenario.toml.")
         return shipped[name]
     if (path / "scenario.toml").is_file():
         path /= "scenario.toml"
@@ -75,7 +77,7 @@ def changed(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
 
 def to_values(settings: BaseModel, place: Callable[[Path], str] = Path.as_posix) -> dict[str, Any]:
     """Every resolved value as plain TOML data. `place` says how to write each path."""
-    return _plain(settings.model_dump(exclude_none=True), place)
+    return as_plain_data(settings.model_dump(exclude_none=True), place)
 
 
 def to_toml(scenario: Scenario, place: Callable[[Path], str] = Path.as_posix) -> str:
@@ -95,11 +97,11 @@ def input_files(scenario: Scenario) -> dict[str, Path]:
     return dict(walk(scenario.model_dump(exclude={"calibrate_on"}), ""))
 
 
-def _plain(value: Any, place: Callable[[Path], Any]) -> Any:
+def as_plain_data(value: Any, place: Callable[[Path], Any]) -> Any:
     if isinstance(value, Mapping):
-        return {str(key): _plain(inner, place) for key, inner in value.items()}
+        return {str(key): as_plain_data(inner, place) for key, inner in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(inner, place) for inner in value]
+        return [as_plain_data(inner, place) for inner in value]
     if isinstance(value, np.generic):
         return value.item()
     return place(value) if isinstance(value, Path) else value
@@ -138,7 +140,7 @@ def _with_absolute_paths(value: Any, folder: Path, key: str = "") -> Any:
 
 def _override_layers(overrides: Mapping[str, Any] | None) -> list[tuple[str, dict[str, Any]]]:
     return [
-        ("--set", _with_absolute_paths(nest(key, UNSET if value is None else _plain(value, str)), Path()))
+        ("--set", _with_absolute_paths(nest(key, UNSET if value is None else as_plain_data(value, str)), Path()))
         for key, value in (overrides or {}).items()
     ]
 
@@ -146,6 +148,7 @@ def _override_layers(overrides: Mapping[str, Any] | None) -> list[tuple[str, dic
 def _resolve(layers: list[tuple[str, dict[str, Any]]], place: str) -> Scenario:
     values: dict[str, Any] = {}
     origins: dict[str, str] = {}
+    removed: list[str] = []
     for position, (origin, layer) in enumerate(layers):
         before = dict(flatten(values))
         own_marks = layer.get("provenance", {})
@@ -155,9 +158,11 @@ def _resolve(layers: list[tuple[str, dict[str, Any]]], place: str) -> Scenario:
         values = merge(values, layer, base_year if isinstance(base_year, int) else None)
         for key, value in flatten(layer):
             origins[key] = origin
+            if isinstance(value, str) and value == UNSET:
+                removed.append(key)
             # A changed value must not keep its base's claim to be published.
             is_change = position and value != before.get(key) and key.partition(".")[0] not in BOOKKEEPING
             if is_change and isinstance(own_marks, Mapping) and isinstance(values["provenance"], dict):
                 own = [mark for name, mark in own_marks.items() if f"{key}.".startswith(f"{name}.")]
                 values["provenance"][key] = own[-1] if own else "chosen"
-    return validate(values, origins, place)
+    return validate(values, origins, place, removed)

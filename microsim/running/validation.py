@@ -1,7 +1,7 @@
 """Pydantic's findings, said in terms of the user's files and keys."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any, get_args
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
@@ -13,8 +13,10 @@ from microsim.settings import BY_YEAR, ONE_VALUE
 _SHOWN = 8
 
 
-def validate(values: Mapping[str, Any], origins: Mapping[str, str], place: str) -> Scenario:
-    """`origins` tells, for each dotted key, the file or option that set it last."""
+def validate(
+    values: Mapping[str, Any], origins: Mapping[str, str], place: str, removed: Sequence[str] = ()
+) -> Scenario:
+    """`origins` tells, for each dotted key, the file or option that set it last. `removed` were "unset"."""
     version = values.get("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise InputError(
@@ -23,6 +25,15 @@ def validate(values: Mapping[str, Any], origins: Mapping[str, str], place: str) 
     if not isinstance(values.get("programme"), str):
         raise InputError(f'{place}: no programme. Add a line such as extends = "bellagos", or programme = "...".')
     schema = programme_class(values["programme"]).schema
+    for key in removed:
+        # A misspelt one would leave in force the very thing that the user meant to remove.
+        known, parent = list(_all_keys(schema)), key.rpartition(".")[0]
+        if (
+            key not in known
+            and any(each.rpartition(".")[0] == parent for each in known)
+            and not _is_open(schema, parent)
+        ):
+            raise InputError(f"{origins[key]}: unknown key '{key}'. {_nearest(key.split('.'), schema)}")
     try:
         return schema.model_validate(values)
     except ValidationError as error:
@@ -44,6 +55,14 @@ def _all_keys(schema: type[BaseModel], prefix: str = "") -> Iterator[str]:
         yield prefix + name
         for table in tables_in(field.annotation):
             yield from _all_keys(table, f"{prefix}{name}.")
+
+
+def _is_open(schema: type[BaseModel], key: str) -> bool:
+    """Whether a table takes names of the user's own, as `risk.sources` does."""
+    annotation: Any = schema
+    for part in filter(None, key.split(".")):
+        annotation = next(tables_in(annotation)).model_fields[part].annotation
+    return get_origin(annotation) is dict
 
 
 def _nearest(parts: list[str], schema: type[BaseModel]) -> str:
@@ -79,6 +98,8 @@ def _explain(fault: Any, schema: type[BaseModel], origins: Mapping[str, str], pl
         or (fault["type"] in ("less_than", "less_than_equal") and message.endswith(" 1"))
         else ""
     )
+    if where == "--set" and str(fault["input"]).startswith(("[", "{")):
+        hint = f""" Text inside it needs quotes that the shell keeps, as in --set "{key}=['text']"."""
     return f"{where}: {key} = {fault['input']!r}. {message[0].upper()}{message[1:]}.{hint}"
 
 

@@ -11,7 +11,6 @@ from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 from typing import Any
 
 import cloudpickle
@@ -61,7 +60,8 @@ class Workers:
             with parallel_config("threading", n_jobs=jobs):
                 yield from _in_order(delayed(plan.run)(part) for part in parts)
         elif kind == "forks":
-            _load_kernels(plan)
+            if plan.population is not None and plan.separable:
+                plan.try_a_year()  # So that the forks inherit the compiled code.
             backend = ForkBackend(lambda: _held.update(forked=plan))
             yield from _run_elsewhere(parts, lambda: parallel_config(backend, n_jobs=jobs), "forked")
         else:
@@ -92,13 +92,6 @@ def _kind_of_worker(plan: Plan, parts: Sequence[Part]) -> str | None:
     if len(plan.population) >= _TOO_LARGE_TO_COPY:
         return "threads"
     return "processes" if work >= _WORTH_SPAWNING else None
-
-
-def _load_kernels(plan: Plan) -> None:
-    """Step one year here, so that forks inherit the compiled code. A user's own process may have side effects."""
-    if plan.population is not None and plan.separable:
-        *_, model = islice(plan.follow(0), 2)
-        model.close()
 
 
 def _in_order(tasks: Iterator[Any]) -> Generator[np.ndarray, None, None]:

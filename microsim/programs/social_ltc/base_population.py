@@ -189,7 +189,12 @@ class BasePopulation:
         for margin, inside in zip(self._margins, members, strict=True):
             if not people["weight"][inside].any():
                 raise InputError(f"{place}: the sample has nobody with {margin.label}. Join that margin to another.")
-        weight = rake(people["weight"], household, members, np.array([each.target for each in self._margins]) * share)
+        targets, total = [margin.target * share for margin in self._margins], people["weight"].sum()
+        # Margins that leave some people out say nothing of the total, which then stays as it was.
+        whole = [] if np.any(members, axis=0).all() else [np.ones(len(household), bool)]
+        weight = rake(people["weight"], household, members + whole, np.array(targets + [total] * len(whole)))
+        if self.scenario.population.total and abs(weight.sum() / total - 1) > 1e-3:
+            note(f"{place}: the margins make the population {weight.sum() / share:,.0f}, in place of population.total.")
         for margin, inside in zip(self._margins, members, strict=True):
             if abs((reached := weight[inside].sum() / share) / margin.target - 1) > 1e-3:
                 raise InputError(

@@ -1,6 +1,7 @@
 """The social long-term-care programme, put together."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,6 +46,7 @@ _SHIFTS = (
     ("unemployment", "Unemployment ±2 points", 0.02),
     ("fertility", "Fertility ±10%", 0.1),
 )
+_RULES = ("eligibility_age", "credits_required")
 _ECONOMIC_OUTPUTS = ("real_wage_growth", "inflation", "unemployment")
 #: Enough blocks of a large population to find its mean incomes by age.
 _BLOCKS_SAMPLED = 8
@@ -60,12 +62,14 @@ class SocialLtc(Programme[SocialLtcScenario]):
         Output("discount_factor"),
         *(Output(name, "rate") for name in _ECONOMIC_OUTPUTS),
     )
+    open_to_processes = ("benefits", "administration", "expenses")
+    calibration_keys = ("calibration", "care.states", "care.mortality_rule")
 
     def __init__(self, scenario: SocialLtcScenario) -> None:
         super().__init__(scenario)
         years, care, targets = self.years, scenario.care, scenario.calibration
         self.adult_age, self.care_states = scenario.households.adult_age, care.states[1:]
-        self.policy = levers_by_year(scenario.policy, years, "policy")
+        self.policy = levers_by_year(scenario.policy, years, "policy", rules=_RULES)
         self.stress = levers_by_year(scenario.stress, years, "stress")
         for name, values in self.stress.items():
             values[0] = Stress.model_fields[name].default
@@ -112,6 +116,12 @@ class SocialLtc(Programme[SocialLtcScenario]):
 
     def note_what_calibration_offsets(self) -> None:
         scenario, targets = self.scenario, self.scenario.calibration
+        for name in _RULES if targets.beneficiaries else ():
+            if (counted := getattr(targets, name)) != (own := self.policy[name][0]):
+                note(
+                    f"policy.{name} is {own:g} in {self.years[0]}, but the beneficiary targets were counted with "
+                    f"{counted} (calibration.{name}). It is treated as a reform, so beneficiaries depart from them."
+                )
         changes = [key for key, mark in scenario.provenance.items() if mark == "chosen"]
         for name, source, keys in (
             ("beneficiaries", targets.beneficiaries, ("care.", "mortality.", "credits.")),
@@ -133,7 +143,7 @@ class SocialLtc(Programme[SocialLtcScenario]):
         # A year that does not follow care costs also forgoes that year's rise in the table.
         on_table = (policy["payouts_follow"] == "care_costs")[1:, None]
         forgone = np.divide(
-            monthly[:-1], monthly[1:], out=np.ones_like(monthly[1:]), where=~on_table & (monthly[1:] > 0)
+            monthly[:-1], monthly[1:], out=np.ones_like(monthly[1:]), where=~on_table & (monthly[1:] * monthly[:-1] > 0)
         )
         table = monthly * np.concatenate([np.ones_like(monthly[:1]), np.cumprod(forgone, axis=0)])
         self._payouts = 12 * table * (policy["payout_level"] * extra)[:, None] * (1 - saving[:, None] * at_home)
@@ -146,8 +156,9 @@ class SocialLtc(Programme[SocialLtcScenario]):
     def make_population(self) -> Population:
         return self.base.make()
 
-    def population_key(self) -> str:
-        return self.scenario.baseline().model_dump_json()
+    def population_key(self) -> dict[str, Any]:
+        # Not the keys that imputation reads: a reform must meet the same people, and not ones imputed afresh.
+        return self.scenario.model_dump(include={"population"})
 
     def template_weight(self, population: Population) -> float:
         """The base year's people in mobile households, whom immigrants are copies of."""
@@ -183,7 +194,7 @@ class SocialLtc(Programme[SocialLtcScenario]):
         adjustments, own = calibration.adjustments, self.unadjusted(population)
         if any(adjustments[name].shape != values.shape for name, values in own.items()):
             raise InputError(
-                f"'{scenario.name}' and its baseline differ in their care states or in the ages of their mortality "
+                f"'{scenario.name}' and its baseline differ in the ages of their mortality "
                 "tables, so they cannot share a calibration. Make them agree."
             )
         emigration, immigration = adjustments["emigration"], adjustments["immigration"]
@@ -232,10 +243,10 @@ class SocialLtc(Programme[SocialLtcScenario]):
         accounts, paid = self.scenario.accounts, ledger["beneficiaries_by_care"]
         ledger["beneficiaries"] = paid.sum(axis=1)
         ledger["simulated_benefits"] = (paid * macro["yearly_payout"]).sum(axis=1)
-        benefits = ledger["benefits"] = ledger["simulated_benefits"] * calibration.adjustments["blend"]
+        ledger["benefits"] += ledger["simulated_benefits"] * calibration.adjustments["blend"]
         fixed = accounts.administration_fixed * macro["wage_index"]
-        ledger["administration"] = accounts.administration_share * benefits + fixed
-        ledger["expenses"] = benefits + ledger["administration"]
+        ledger["administration"] += accounts.administration_share * ledger["benefits"] + fixed
+        ledger["expenses"] += ledger["benefits"] + ledger["administration"]
         ledger["surplus"] = ledger["revenue"] - ledger["expenses"]
         ledger["reserve"] = reserve_path(accounts.opening_reserve, ledger["surplus"], self.policy["interest"])
         ledger["discount_factor"] = self._discount_factor

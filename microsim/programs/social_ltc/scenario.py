@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from microsim.files.source import Source
+from microsim.processes.credits import MOST_CREDITS
 from microsim.programs.economy import EconomySettings
 from microsim.programs.mortality_basis import MortalitySettings
 from microsim.programs.scenario import Scenario
@@ -174,7 +175,7 @@ class Policy(Settings):
     """For each person, in that year's money. By default, none in effect."""
     eligibility_age: Schedule[Age] = lever(0, "Eligibility age")
     """The age from which care is paid for."""
-    credits_required: Schedule[Count] = lever(0, "Credits required")
+    credits_required: Schedule[Annotated[Count, Field(le=MOST_CREDITS)]] = lever(0, "Credits required")
     """The credits needed for care to be paid for."""
     protect_beneficiaries: Schedule[bool] = lever(False, "Protection for people already receiving benefits")
     """Whoever was paid last year stays eligible while in care, whatever the age and credit rules become."""
