@@ -15,6 +15,8 @@ from microsim.running.run import Run
 _MOST_SERIES = len(charts.COLOURS)
 #: A breakdown with more numbers than this gives the workbook its first and last years. Its CSV file has all.
 MOST_CELLS = 20_000
+#: Breakdowns that differ by less than this share of their total would give much the same chart.
+_ALIKE = 0.15
 _SEXES = {"m": "Male", "f": "Female"}
 
 
@@ -35,6 +37,10 @@ class _Breakdown:
         means = pd.DataFrame(frame["mean"].to_numpy().reshape(len(years), -1).T, cells, years)
         return cls(name, output["label"], output["unit"], means)
 
+    @property
+    def metric(self) -> str:
+        return self.name.rpartition("_by_")[0]
+
 
 def breakdown_sections(run: Run) -> list[Section]:
     outputs = run.manifest["outputs"]
@@ -42,22 +48,46 @@ def breakdown_sections(run: Run) -> list[Section]:
     names = [name for name, output in outputs.items() if output["by"] and output["by"] != ["group", "measure"]]
     drawn: dict[str, list[charts.Chart]] = {"Breakdowns": [], "Regions": []}
     tables: dict[str, list[Table]] = {"Breakdowns": [], "Regions": []}
-    for name in sorted(names, key=lambda name: name != "pyramid"):
-        breakdown = _Breakdown.of(run, name)
-        title = "Regions" if "region" in outputs[name]["by"] else "Breakdowns"
-        if not _repeats_objective(run, name):
-            drawn[title] += _charts(breakdown)
-        tables[title].append(_table(breakdown))
+    objective = f"{run.manifest['presentation']['objective']}_by_"
+    names.sort(key=lambda name: name != "pyramid")
+    for group in _alike([_Breakdown.of(run, name) for name in names], outputs):
+        title = "Regions" if "region" in group[0].means.index.names else "Breakdowns"
+        drawn[title] += _charts(next((each for each in group if each.name.startswith(objective)), group[0]))
+        if len(group) > 1:
+            tables[title].append(_side_by_side(group, outputs))
+        tables[title] += map(_table, group)
     text = "These are means over paths. report.xlsx has a sheet for every breakdown, charted here or not."
     return [Section(title, text, drawn[title], tables[title]) for title in drawn if tables[title]]
 
 
-def _repeats_objective(run: Run, name: str) -> bool:
-    """Several counts of much the same people are often split the same way. The objective's chart stands for all."""
-    outputs, objective = run.manifest["outputs"], run.manifest["presentation"]["objective"]
-    metric, _, axes = name.rpartition("_by_")
-    twin = outputs.get(f"{objective}_by_{axes}")
-    return metric in outputs and metric != objective and twin is not None and twin["unit"] == outputs[name]["unit"]
+def _alike(breakdowns: list[_Breakdown], outputs: dict[str, Any]) -> list[list[_Breakdown]]:
+    """Groups of metrics that count much the same thing, split the same way. One chart can stand for each group."""
+
+    def repeats(one: _Breakdown, other: _Breakdown) -> bool:
+        return (
+            one.metric in outputs
+            and other.metric in outputs
+            and one.unit == other.unit
+            and one.means.index.names == other.means.index.names
+            and one.means.index.equals(other.means.index)
+            and abs(one.means - other.means).to_numpy().sum() <= _ALIKE * abs(one.means).to_numpy().sum()
+        )
+
+    groups: list[list[_Breakdown]] = []
+    for breakdown in breakdowns:
+        if group := next((group for group in groups if repeats(group[0], breakdown)), None):
+            group.append(breakdown)
+        else:
+            groups.append([breakdown])
+    return groups
+
+
+def _side_by_side(group: list[_Breakdown], outputs: dict[str, Any]) -> Table:
+    axes, last = group[0].means.index.names, group[0].means.columns[-1]
+    frame = pd.DataFrame({each.metric: each.means[last] for each in group})
+    units = dict.fromkeys(frame, group[0].unit) | dict.fromkeys(axes, "label")
+    labels = {metric: outputs[metric]["label"] for metric in frame}
+    return Table(f"By {' and '.join(map(_words, axes))}, {last}", frame.reset_index(), units, labels)
 
 
 def _charts(breakdown: _Breakdown) -> list[charts.Chart]:
