@@ -153,7 +153,7 @@ def enrollees_of(year):
         table = long_table(whole, "enrollees", sex=SEXES, age_band=AGE_BANDS, enrollee_type=ENROLLEE_TYPES)
         table["recent"] = (table["enrollees"] * recent * (table["enrollee_type"] == "post")).round().astype(int)
         tables.append(table.assign(priority=level)[["priority", *table]])
-    return pd.concat(tables)
+    return pd.concat(tables).assign(year=year)
 
 
 def write_enrollment_rates():

@@ -95,7 +95,7 @@ def _starting_counts(
     counts = total(shape, places)
     recent = total(shape, places, people.enrolled[who] >= first_month(year)).astype(int)
     table = rows_of(axes, counts > 0, enrollees=counts, recent=recent)
-    return cells.with_every_region(table, axes["region"], "enrollees", "recent")
+    return cells.with_every_region(table, axes["region"], "enrollees", "recent").assign(year=year)
 
 
 def _experience(

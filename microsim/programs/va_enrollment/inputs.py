@@ -34,6 +34,7 @@ ENROLLEES = (
     ENROLLEE_TYPE,
     Field("enrollees", "number", minimum=0),
     Field("recent", "number", required=False, minimum=0),
+    Field("year", "integer", required=False),
 )
 ENROLLMENT_RATES = (*CELL, UNSPLIT_PRIORITY, Field("monthly_rate", "fraction"))
 LONG_TERM_TRANSITIONS = (

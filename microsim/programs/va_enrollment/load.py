@@ -121,6 +121,14 @@ def _enrollees(
 ) -> tuple[np.ndarray, np.ndarray]:
     table = read_cells(scenario.enrollees, inputs.ENROLLEES, regions)
     frame = table.frame
+    if "year" in frame:
+        year = frame["year"].iloc[0]
+        table.refuse(frame["year"] != year, "year", f"not {year}, as in the first row. Keep only the base year's rows.")
+        if year != scenario.base_year:
+            note(
+                f"{table.place} counts the enrollees of {year}, but they stand here for those of "
+                f"{scenario.base_year}. Set enrollees.file to that year's counts."
+            )
     if "recent" not in frame and scenario.transitions.shock:
         note(f"{table.place} has no column 'recent', so transitions.shock moves nobody.")
     defaults = {"recent": 0.0, "enrollee_type": ENROLLEE_TYPES[POST]}

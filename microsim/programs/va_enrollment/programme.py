@@ -21,6 +21,7 @@ from microsim.processes.separations import Separations
 from microsim.programs.programme import Macro, Presentation, Programme, Shift
 from microsim.programs.scenario import Scenario
 from microsim.programs.va_enrollment import agents
+from microsim.programs.va_enrollment.inputs import LEVELS
 from microsim.programs.va_enrollment.load import load_basis
 from microsim.programs.va_enrollment.policy import Policy, reporting_of
 from microsim.programs.va_enrollment.recursion import Year, project
@@ -28,6 +29,7 @@ from microsim.programs.va_enrollment.scenario import EnrollmentScenario
 from microsim.programs.va_enrollment.verdict import enrollment_verdict
 
 Keys = TypeVar("Keys", bound=EnrollmentScenario)
+_LEVEL_8 = LEVELS.index("8a")
 
 
 class VaEnrollment(Programme[Keys]):
@@ -40,6 +42,7 @@ class VaEnrollment(Programme[Keys]):
         self.macro_paths = MacroPaths(scenario.risk, self.macro_sources, self.years)
         self.basis = load_basis(scenario)
         self.reporting = reporting_of(scenario, self.basis.regions)
+        self._note_idle_levers()
         headline = ["veterans", "enrolled_end", "enrolled_average", "new_enrollees", "enrollee_deaths"]
         headline += ["pent_up"] * bool(self.policy.status.any()) + ["spending"] * (self.reporting.cost is not None)
         self.presentation = Presentation(headline, "enrolled_end", "neither")
@@ -49,6 +52,14 @@ class VaEnrollment(Programme[Keys]):
             self.outputs = self.reporting.outputs()
         else:
             self.risk_sources = [name for name in self.macro_sources if name in scenario.risk.sources]
+
+    def _note_idle_levers(self) -> None:
+        status, fee_factor = self.policy.status, self.reporting.fee_factor
+        on_8 = status[:, _LEVEL_8:].any() or (fee_factor[:, _LEVEL_8:] < 1).any()
+        if on_8 and not self.basis.level_shares[..., _LEVEL_8:].any():
+            note("Nobody new is placed in level 8, so its policy acts only on any starting enrollees. Set means_test.")
+        if (self.policy.return_share < 1).any() and not status.any():
+            note("policy.pent_up_share has no effect while policy.status keeps every level open.")
 
     def size(self) -> int:
         return self.scenario.agents if self.scenario.mode == "agents" else 0

@@ -12,6 +12,7 @@ from microsim.engine.columns import Column
 from microsim.engine.ledger import Ledger, Output
 from microsim.engine.population import Population
 from microsim.engine.process import Process
+from microsim.errors import note
 from microsim.processes.ageing import Ageing
 from microsim.processes.care import Care, care_transitions, lifetime_prevalence
 from microsim.processes.enrollment_rules import MONTHS, NOT_VETERAN, POST
@@ -37,6 +38,8 @@ class VeteranHouseholds(VaEnrollment[HouseholdScenario]):
         super().__init__(scenario)
         headline = ("households", "veterans", "enrolled_end", "in_care", "enrollees_in_care", "mean_income")
         self.presentation = Presentation(headline, "enrolled_end", "neither")
+        if scenario.care.home_states:
+            note("care.home_states has no effect, since veterans' households have no caregiver allowance.")
         self.economy = Economy(scenario.economy, self.years)
         self.care_matrix = read_care_matrix(scenario.care, OLDEST + 1)
         given, states = scenario.care.mortality_multiplier, scenario.care.states[1:]

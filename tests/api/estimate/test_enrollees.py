@@ -77,8 +77,8 @@ def test_one_day_of_a_month_is_a_month_of_exposure_and_the_earlier_death_counts(
     ]
     assert done["monthly"][["enrolled_start", "new_enrollees"]].sum().tolist() == [3, 3]
     assert done["enrollees"].to_numpy().tolist() == [
-        ["South", "5", "post", "M", 51, 1, 1],
-        ["North", "5", "post", "M", 51, 0, 0],
+        ["South", "5", "post", "M", 51, 1, 1, 2002],
+        ["North", "5", "post", "M", 51, 0, 0, 2002],
     ]
 
 

@@ -123,3 +123,20 @@ def test_a_profile_shapes_wide_bands(planner):
     }
     men = basis_of(planner, changes).veterans[0, 0, 1]
     assert (men[:45].sum(), men[65:].sum()) == approx((1000 * 30 / 66, 1000))
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"policy.status.8": {"2003-01": "suspended"}, "means_test": "unset"}, "Nobody new is placed in level 8"),
+        ({"policy.pent_up_share": 0.5}, "pent_up_share has no effect"),
+    ],
+)
+def test_a_lever_with_nothing_to_act_on_is_pointed_out(shared_planner, changes, message):
+    assert message in " ".join(shared_planner.plan({"mode": "expected", "final_year": 2003, **changes}).notes)
+
+
+def test_enrollees_of_two_years_are_not_added_up(planner, tmp_path):
+    (file := tmp_path / "two.csv").write_text("year,priority,enrollees\n2001,5,10\n2002,5,11\n")
+    with pytest.raises(InputError, match="Keep only the base year's rows"):
+        basis_of(planner, {"enrollees.file": file})

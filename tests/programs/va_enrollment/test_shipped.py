@@ -51,7 +51,8 @@ def test_the_back_cast_has_the_errors_that_the_manual_reports(september_2002):
 
 def test_the_state_workbook_swaps_in(public):
     swap = {"vetpop.file": public / "vetpop/6L_VetPop2018_State.xlsx", "base_year": 2018, "final_year": 2021}
-    run = microsim.run("veterans", paths=4, overrides=swap)
+    with pytest.warns(microsim.InputNote, match="enrollees of 2002, but they stand here for those of 2018"):
+        run = microsim.run("veterans", paths=1, overrides=swap)
     veterans = run.summary.query("metric == 'veterans'")["mean"]
     assert veterans.tolist() == approx([20_333_894, 19_928_795, 19_541_961, 19_162_515], rel=0.005)
     assert run.breakdown("enrolled_end_by_region")["region"].nunique() == 53
