@@ -20,7 +20,7 @@ STATES = ["healthy", *(f"{setting}_{level}" for setting in ("home", "facility") 
 TOTAL, ELIGIBILITY_AGE, MULTIPLIER = 80_636_000, 65, 3
 
 # Relative cohort sizes at birth, by age in 2017: the report says that ages 25 to 54 predominate.
-COHORTS = ([0, 10, 19, 25, 35, 50, 57, 64, 70, 80, 110], [0.68, 0.78, 0.92, 1.1, 1.2, 1.38, 1.3, 1.05, 0.8, 0.8, 0.8])
+COHORTS = ([0, 19, 27, 45, 54, 64, 70, 110], [0.7, 0.9, 1.3, 1.4, 1.1, 0.85, 0.8, 0.8])
 # Entry into care doubles every seven years of age, and stops rising at 95. Nobody under 40 enters.
 DOUBLING, FIRST_AGE, PLATEAU = 7, 40, 95
 # In care, at age 80: the yearly chances of going up a level, of moving from home to the highest level of
@@ -49,6 +49,12 @@ def pyramid(q: np.ndarray) -> np.ndarray:
         (80, 111, oldest),
     ):
         people[:, first:stop] *= total / people[:, first:stop].sum()
+    # Those who reach 65 during the run are scaled to meet the last year's printed number aged 65 and over.
+    years = len(q) - 1
+    alive = np.prod([1 - q[year][:, np.minimum(AGES + year - 1, AGES[-1])] for year in range(1, years + 1)], axis=0)
+    nearly, survivors = slice(65 - years, 65), people * alive
+    people[:, nearly] *= (trend["age_65_plus"].max() - survivors[:, 65:].sum()) / survivors[:, nearly].sum()
+    people[:, 20 : nearly.start] *= (TOTAL - young - old - people[:, nearly].sum()) / people[:, 20 : nearly.start].sum()
     return people
 
 

@@ -277,8 +277,8 @@ class Converter:
             if mark == ("," if has_point else ".") and self.shown[mark] < 2 and not self.grouping_noted:
                 self.grouping_noted = True
                 advice = self.source.advice("decimal", "." if has_point else ",")
-                value = max(numeral.point, numeral.comma, key=abs)
-                note(f"{self.where}: '{cell}' was read as {as_text(value)}. If its mark is decimal, set {advice}.")
+                larger = max(numeral.point, numeral.comma, key=abs)
+                note(f"{self.where}: '{cell}' was read as {as_text(larger)}. If its mark is decimal, set {advice}.")
         if mark is None:
             advice = self.source.advice("decimal", ",")
             raise Unreadable(f'the mark could be for decimals or for thousands. Set decimal = "." or {advice}.')
