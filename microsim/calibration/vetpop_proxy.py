@@ -139,7 +139,8 @@ def _level_5_shares(
     firsts = sorted(extra)
     edges = edges_of([0, *firsts[1:]], 0, veterans.shape[-1] - 1)
     totals = (band_totals(part, edges) for part in (low_income * veterans, disabled, level_4, veterans))
-    counts = level_5_count(*totals, extra=np.array([extra[age] for age in firsts]))
+    poor, in_1_to_3, in_4, everyone = totals
+    counts = level_5_count(poor, in_1_to_3, in_4, everyone, np.array([extra[age] for age in firsts]))
     if (counts < 0).any():
         note(
             f"proxy.low_income: in {(counts < 0).sum():,} cell(s), levels 1 to 4 take up all low-income "

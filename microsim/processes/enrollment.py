@@ -90,7 +90,7 @@ def _pass_year(people: tuple, tables: tuple, factors: tuple, keys: tuple, counte
         if now == POOL:
             luck, force = (enroll_draws[row] + 0.5) / DRAW_RANGE, hazard[r, s, a, level] * enrollment_factor
             if luck < force and -log1p(-luck) < force:
-                applies = alive_from = np.searchsorted(month_shares[s, a, level], uniform(ids[row], keys[1]))
+                applies = alive_from = int(np.searchsorted(month_shares[s, a, level], uniform(ids[row], keys[1])))
         chance = q[s, a, level, k] * regional_mortality[r, level] * mortality_factor
         if len(frailty):
             chance *= frailty[row]

@@ -105,9 +105,9 @@ class Reporting:
             ledger.values[name][year] += total
 
         def by(axes: Sequence[str]) -> np.ndarray:
-            table, names = (by_all, _AXES)
+            table, names = by_all, list(_AXES)
             if "region" in axes and len(full) < len(regional):
-                table, names = by_region, ("region", "priority")
+                table, names = by_region, ["region", "priority"]
             return np.einsum(table, [*map(_AXES.index, names), 9], [*map(_AXES.index, axes), 9])
 
         position = self.measures.index

@@ -80,6 +80,8 @@ class Basis:
                 waiting += [getattr(part, field.name) for field in fields(part)]
             elif isinstance(part, tuple):
                 waiting += part
+            elif isinstance(part, np.ndarray):
+                digest.update(np.ascontiguousarray(part).data)
             else:
-                digest.update(np.ascontiguousarray(part) if isinstance(part, np.ndarray) else repr(part).encode())
+                digest.update(repr(part).encode())
         return digest.digest()

@@ -52,7 +52,7 @@ def age_limits(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     if "age" in frame:
         return frame["age"].to_numpy(int), frame["age"].to_numpy(int)
     codes, bands = pd.factorize(frame["age_band"]) if "age_band" in frame else (np.zeros(len(frame), int), ["0+"])
-    limits = np.minimum([band_limits(band) for band in bands], 130).astype(int)
+    limits = np.minimum(np.array([band_limits(band) for band in bands]), 130).astype(int)
     return limits[codes, 0], limits[codes, 1]
 
 

@@ -98,13 +98,13 @@ def _disabled(source: Source, years: range, regions: list[str]) -> np.ndarray:
     table = read_cells(source, inputs.DISABILITY, regions)
     if "year" in table.frame and (missing := sorted(set(years) - set(table.frame["year"]))):
         raise InputError(f"{table.place} has no shares for {names(list(map(str, missing)))}. Add those years.")
-    ratings = np.sort(table.frame["percent_disabled"].unique())
+    ratings = sorted(table.frame["percent_disabled"].unique())
     shares = rate_grid(table, "share", regions, {"year": years, "percent_disabled": ratings})[0]
     if (shares.sum(axis=-1) > 1 + _ROUNDING).any():
         raise InputError(
             f"{table.place}: the shares of one sex and age sum to more than 1. Give shares of all veterans."
         )
-    return np.moveaxis(shares @ (level_of_rating(ratings)[:, None] == np.arange(DISABLED)), 2, 0)
+    return np.moveaxis(shares @ (level_of_rating(np.array(ratings))[:, None] == np.arange(DISABLED)), 2, 0)
 
 
 def _split_level_1(counts: np.ndarray, disabled: np.ndarray) -> np.ndarray:

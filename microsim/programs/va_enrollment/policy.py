@@ -41,7 +41,7 @@ class Policy:
 
 def levels_named(names: Iterable[str | int], key: str) -> list[int]:
     """The positions of levels, where 1, 7 and 8 each stand for two."""
-    positions = []
+    positions: list[int] = []
     for name in map(str, names):
         if name not in (*LEVELS, *LEVEL_GROUPS):
             raise InputError(f"{key}: '{name}' is not a priority level. {suggest(name, [*LEVELS, *LEVEL_GROUPS])}")
