@@ -1,12 +1,10 @@
 """`microsim estimate enrollees` on master files of up to 7 million records: peak memory, and time by size.
 
-python benchmarks/estimate.py [RECORDS]
+python -m benchmarks.estimate [RECORDS]
 
 Each size runs as its own command on a CSV file, with the report's 3,142 counties, 506 sectors and 21 VISNs.
 """
 
-import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -15,6 +13,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
+
+from benchmarks.harness import measure
 
 COUNTIES = np.array([f"{1001 + 2 * at:05}" for at in range(3142)])
 PART = 250_000
@@ -42,17 +42,12 @@ def write_records(path: Path, count: int) -> None:
             csv.write_csv(pa.table(columns), file, csv.WriteOptions(include_header=first == 0))
 
 
-def measure(folder: Path, count: int) -> tuple[float, float]:
+def cost(folder: Path, count: int) -> tuple[float, float]:
     """CPU seconds and peak gigabytes."""
     write_records(folder / "records.csv", count)
-    arguments = ["records.csv", "--year", "2002", "--sectors", "sectors.csv", "--out", "out", "--overwrite"]
-    command = [sys.executable, "-m", "microsim", "estimate", "enrollees", *arguments]
-    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
-    said = process.stderr.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(said)
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    options = ["--year", 2002, "--sectors", folder / "sectors.csv", "--out", folder / "out", "--overwrite"]
+    measured = measure("-m", "microsim", "estimate", "enrollees", folder / "records.csv", *options)
+    return measured.cpu_seconds, measured.gigabytes
 
 
 def main(largest: int = 7_000_000) -> None:
@@ -61,7 +56,7 @@ def main(largest: int = 7_000_000) -> None:
         folder, sector = Path(name), np.arange(len(COUNTIES)) * 506 // len(COUNTIES)
         sectors = pd.DataFrame({"county": COUNTIES, "region": sector, "visn": sector * 21 // 506})
         sectors.to_csv(folder / "sectors.csv", index=False)
-        results = [measure(folder, size) for size in sizes]
+        results = [cost(folder, size) for size in sizes]
     print(f"{'records':>10} {'CPU s':>7} {'peak GB':>8} {'s per million':>14}")
     for size, (seconds, memory) in zip(sizes, results, strict=True):
         print(f"{size:>10,} {seconds:>7.1f} {memory:>8.2f} {seconds / size * 1e6:>14.2f}")

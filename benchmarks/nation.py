@@ -12,7 +12,7 @@ import microsim
 from benchmarks.harness import measure
 from benchmarks.speed import scenario_cost
 
-NATIONS = (("bellagos", 200, "population.synthetic.size=80636000"),)
+NATIONS = (("bellagos", 200, "population.synthetic.size=80636000"), ("veterans", 8, "agents=25734829"))
 
 
 def whole_nations():

@@ -1,4 +1,4 @@
-"""How the time and memory of reading grow with the file: `python benchmarks/reading.py [--full]`.
+"""How the time and memory of reading grow with the file: `python -m benchmarks.reading [--full]`.
 
 Each file is read in a process of its own. `--full` adds the largest files in real use, and needs 8 GB of disk.
 """

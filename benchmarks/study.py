@@ -2,11 +2,10 @@
 
     python -m benchmarks.study [POLICIES]
 
-actxps is installed on first use into .venv-actxps, or is taken from the Python that ACTXPS_PYTHON names.
+actxps is installed on first use into .venv-actxps.
 """
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -16,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.harness import peer_python
 from microsim.actuarial.exposure import age_on, anniversary
 from microsim.api.study import study
 from microsim.errors import collect_notes
@@ -46,21 +46,18 @@ def make_census(count: int) -> pd.DataFrame:
     )
 
 
-def peer_python() -> Path:
-    if named := os.environ.get("ACTXPS_PYTHON"):
-        return Path(named)
-    folder = HERE.parent / ".venv-actxps"
-    python = folder / ("Scripts" if os.name == "nt" else "bin") / "python"
-    if not (folder / "installed").exists():
-        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-        subprocess.run([python, "-m", "pip", "install", "--quiet", "actxps==1.1.0"], check=True)
-        (folder / "installed").touch()
-    return python
-
-
 def run_peer(file: Path, decrements: tuple[str, ...]) -> tuple[np.ndarray, pd.DataFrame]:
     out = file.with_name("peer.csv")
-    command = [peer_python(), "-I", HERE / "study_actxps.py", file, START, END, ",".join(decrements), out]
+    command = [
+        peer_python("actxps", "actxps==1.1.0"),
+        "-I",
+        HERE / "study_actxps.py",
+        file,
+        START,
+        END,
+        ",".join(decrements),
+        out,
+    ]
     printed = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
     return np.array(json.loads(printed)), pd.read_csv(out).rename(columns={"pol_yr": "policy_year"})
 

@@ -109,6 +109,8 @@ def _decimals(value: float, fewest: int = 0) -> int:
 def heading(comparison: Comparison) -> str:
     manifest = comparison.manifest
     money = f", money in {manifest['currency']}" if manifest["currency"] else ""
+    if not any(run.manifest["agents"] for run in comparison.runs.values()):
+        return f"Expected values in {manifest['final_year']}, and each reform's difference{money}"
     return f"Means in {manifest['final_year']}, and each reform's difference: {manifest['paths']:,} paths{money}"
 
 
@@ -138,7 +140,11 @@ def verdict_of(tables: Mapping[str, pd.DataFrame], base: Mapping[str, Any], same
         first += f", and {share(exhausted['base'].iloc[0])} of paths exhaust the reserve"
     said = [f"{first}."]
     for row in frame.itertuples():
-        text = "gives exactly the same results on every path" if row.scenario in same else _effect(row, unit)
+        text = (
+            "gives exactly the same results on every path"
+            if row.scenario in same
+            else _effect(row, unit, base["paths"])
+        )
         if row.scenario in exhausted.index and exhausted.loc[row.scenario, "difference"]:
             text += f", and {share(exhausted.loc[row.scenario, 'reform'])} exhaust the reserve"
         said.append(f"{row.scenario} {text}.")
@@ -146,7 +152,7 @@ def verdict_of(tables: Mapping[str, pd.DataFrame], base: Mapping[str, Any], same
     return [" ".join(said[:2]), *said[2:]]
 
 
-def _effect(row: Any, unit: str) -> str:
+def _effect(row: Any, unit: str, count: int) -> str:
     if not row.higher and not row.lower:
         return "leaves that figure exactly as it is"
     gap = signed(row.difference, unit, row.se)
@@ -154,4 +160,4 @@ def _effect(row: Any, unit: str) -> str:
     if row.low <= 0 <= row.high:
         return f"moves that mean by {gap}, which is within Monte Carlo error: it is {paths} of paths"
     verb = "raises" if row.difference > 0 else "lowers"
-    return f"{verb} that mean to {amount(row.reform, unit)} ({gap}): it is {paths} of paths"
+    return f"{verb} that mean to {amount(row.reform, unit)} ({gap})" + f": it is {paths} of paths" * (count > 1)

@@ -116,6 +116,8 @@ class GoalSeek:
         return brentq(margin, low, high, xtol=self.dial.step / 100, disp=False)
 
     def _note_few_paths(self) -> None:
+        if not self.scenario.is_random:
+            return
         paths, needed = self.scenario.paths, self.target.paths_needed
         if math.isinf(needed):
             note("A target for all paths gets harder as paths are added. One for 99% of paths is steadier.")
@@ -172,7 +174,8 @@ class GoalSeek:
             said.append(f"In the search, {self._outcome(answer)}, and {self._outcome(missed)}.")
         judged = "meets it" if fresh.met else "is short of it, but within Monte Carlo error"
         judged = judged if confirmed else "misses it by more than Monte Carlo error: solve again with more paths"
-        said.append(f"On {paths:,} fresh paths (seed {seed}), {self._outcome(fresh, error=True)}, which {judged}.")
+        where = f"On {paths:,} fresh paths (seed {seed})" if self.scenario.is_random else "On expected values"
+        said.append(f"{where}, {self._outcome(fresh, error=True)}, which {judged}.")
         return Solution("solved", answer.value, se, overrides, confirmed, self._frame(), "\n".join(said))
 
     def _unsolved(self) -> Solution:

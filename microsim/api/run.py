@@ -103,7 +103,9 @@ def load_with_options(
     defaults: Mapping[str, Any] | None = None,
 ) -> Scenario:
     options = {key: value for key, value in (("paths", paths), ("seed", seed)) if value is not None}
-    return load_scenario(scenario, {**(defaults or {}), **(overrides or {}), **options})
+    given = {**(defaults or {}), **(overrides or {}), **options}
+    loaded = load_scenario(scenario, given)
+    return loaded if loaded.is_random or "paths" in given else loaded.model_copy(update={"paths": 1})
 
 
 def run_into(folder: Folder, plan: Plan, workers: Workers) -> tuple[Run, Results]:

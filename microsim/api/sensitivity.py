@@ -89,7 +89,7 @@ class _Runs:
         with collect_notes() as notes:
             for message in self.base.notes:
                 note(message)
-            if scenario.paths < _FEW_PATHS:
+            if scenario.is_random and scenario.paths < _FEW_PATHS:
                 note(f"With {scenario.paths} paths the split of variance is rough. Use --paths {USUAL_PATHS} or more.")
             bars = sorted(self._tornado(), key=lambda row: (self.names.index(row[0]), -row[7]))
             tables = {

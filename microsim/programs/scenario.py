@@ -77,6 +77,11 @@ class Scenario(Settings):
         """The base year and every simulated year."""
         return range(self.base_year, self.final_year + 1)
 
+    @property
+    def is_random(self) -> bool:
+        """False where results are expected values, so that every path would be the same."""
+        return True
+
     def provenance_of(self, key: str) -> str:
         """The mark of a dotted key, or else of the nearest table that holds it."""
         marked = [name for name in self.provenance if f"{key}.".startswith(f"{name}.")]

@@ -41,8 +41,9 @@ def write_run_report(run: Run, folder: Folder) -> None:
 def run_page(run: Run) -> Page:
     manifest = run.manifest
     summary = dict(list(run.summary.groupby("metric", sort=False)))
-    facts = [f"{manifest['base_year']} to {manifest['final_year']}", _counted(manifest["paths"], "path")]
-    facts += [_counted(manifest["agents"], "agent")] if manifest["agents"] else []
+    facts = ["expected values"]
+    if manifest["agents"]:
+        facts = [_counted(manifest["paths"], "path"), _counted(manifest["agents"], "agent"), f"seed {manifest['seed']}"]
     return Page(
         run.name,
         manifest["verdict"],
@@ -58,7 +59,7 @@ def run_page(run: Run) -> Page:
         figures=_key_figures(run, summary),
         kind="Simulation report",
         description=manifest["description"],
-        facts=[*facts, f"seed {manifest['seed']}"],
+        facts=[f"{manifest['base_year']} to {manifest['final_year']}", *facts],
         currency=manifest["currency"],
     )
 
@@ -102,6 +103,8 @@ def _outlook(run: Run, summary: dict[str, pd.DataFrame]) -> Section:
     fans = [_fan(name, outputs[name], summary[name]) for name in headline]
     if any(_varies(summary[name]) for name in headline):
         text = "Each path is one simulated future. The line is the median, and the bands hold the middle paths."
+    elif not run.manifest["agents"]:
+        text = "These are expected values, so this run says nothing about risk."
     elif run.manifest["paths"] == 1:
         text = "This run has one path, so it shows one future and says nothing about risk."
     else:

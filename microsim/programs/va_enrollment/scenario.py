@@ -123,6 +123,10 @@ class EnrollmentScenario(Scenario):
     policy: Policy = Policy()
     stress: Stress = Stress()
 
+    @property
+    def is_random(self) -> bool:
+        return self.mode == "agents"
+
     def baseline(self) -> Self:
         cleared = {"policy": Policy(), "stress": Stress(), "cost": Cost(), "breakdowns": [], "breakdown_measures": []}
         return super().baseline().model_copy(update=cleared)

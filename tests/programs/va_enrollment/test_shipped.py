@@ -28,7 +28,8 @@ def september_2002(root):
 
 
 def test_the_run_starts_from_the_printed_enrollees_and_follows_the_headline_figures(september_2002):
-    run = microsim.run("veterans-reopen-8", paths=1, overrides={"mode": "expected"})
+    run = microsim.run("veterans-reopen-8", overrides={"mode": "expected"})
+    assert run.manifest["paths"] == 1
     assert by_printed_level(run, 2002).to_dict() == approx(september_2002.to_dict())
     assert september_2002["1"] == 619_160  # As section II-1 has it.
     means = run.summary.pivot(index="year", columns="metric", values="mean")
