@@ -4,7 +4,6 @@ python -m benchmarks.scenario_cost SCENARIO PATHS JOBS REPEATS [KEY=VALUE]...
 """
 
 import json
-import statistics
 import sys
 import time
 
@@ -29,7 +28,7 @@ def main(name, paths, jobs, repeats, *assignments):
         walls.append(time.perf_counter() - start)
         cpus.append(time.process_time() - cpu)
     person_years = len(plan.population) * (len(plan.scenario.years) - 1) * int(paths)
-    seconds = statistics.median(walls)
+    seconds = min(walls)
     figures = {"preparing": preparing, "seconds": seconds, "nanoseconds": seconds / person_years * 1e9}
     last = {metric: values[:, -1].mean() for metric, values in results.metrics.items()}
     print(json.dumps(figures | {"cores": sum(cpus) / sum(walls), "people": len(plan.population), "last": last}))

@@ -15,7 +15,7 @@ from benchmarks.harness import measure
 from microsim.files.shipped import DATA
 from microsim.programs.va_enrollment.inputs import AGE_GROUPS
 
-SECTORS, VETERANS, SAMPLE = 506, 25_734_829, 50_000
+SECTORS = 506
 
 
 def write_sectors(folder: Path, count: int) -> dict[str, Path]:
@@ -55,9 +55,7 @@ def main(sectors: int = SECTORS) -> None:
         ]
         measure(*run)  # Compiles, or loads what was compiled.
         files = [part for key, path in write_sectors(folder, sectors).items() for part in ("--set", f"{key}={path}")]
-        print(
-            f"The recursion on {sectors} sectors x 84 ages x 2 sexes x 11 levels x 2 types x 252 months, report included:"
-        )
+        print(f"The recursion on {sectors} sectors x 84 ages x 2 sexes x 11 levels x 2 types x 252 months:")
         for label in ("first run", "with the baseline's alignment cached"):
             measured = measure(*run, *files, one_core=True)
             print(f"  {label}: {measured.seconds:.0f} s on one core, {measured.gigabytes:.2f} GB")

@@ -93,7 +93,7 @@ def stored_run(tmp_path):
                 final_year=years[-1],
                 seed=1,
                 paths=count,
-                agents=0,
+                agents=100,
                 verdict=[f"{name} is sound."],
                 notes=list(notes),
                 presentation=asdict(presentation),
