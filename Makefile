@@ -7,7 +7,7 @@ run: .venv/installed
 	$(BIN)/microsim run bellagos
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

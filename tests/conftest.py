@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 from pathlib import Path
@@ -17,6 +18,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 
 def pytest_configure(config):
+    gc.set_threshold(100_000)  # As the command line does, and for the same reason.
     # Workers inherit the variable, so the whole test run shares one fresh calibration cache.
     if not hasattr(config, "workerinput"):
         cache = tempfile.TemporaryDirectory()

@@ -158,6 +158,7 @@ def test_a_run_that_is_not_the_comparisons_own_is_left_alone(small, tmp_path):
     assert (tmp_path / "small" / "manifest.json").read_text() == "mine"
 
 
+@pytest.mark.filterwarnings("ignore:policy.eligibility_age is 67")
 def test_set_applies_to_all_and_says_when_it_hides_a_reform(small, scenario_file):
     reform = scenario_file("later", policy={"eligibility_age": 69})
     with pytest.warns(microsim.InputNote, match="replaces the value that 'later' gives"):

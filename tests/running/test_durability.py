@@ -16,6 +16,8 @@ import microsim
 from microsim import InputError
 from microsim.running.folder import locked
 
+pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.InputNote")
+
 
 @pytest.fixture
 def scenario(country):

@@ -30,6 +30,7 @@ def test_a_schedule_leaves_the_base_in_force_before_it_starts(tmp_path):
     assert changed(reform, {"calibration.population": "unset"}).calibration.population is None
 
 
+@pytest.mark.filterwarnings("ignore::microsim.errors.InputNote")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_scenario_survives_notepad(tmp_path, encoding):
     text = 'extends = "bellagos"\r\nname = "Réforme"\r\n[population]\r\nfile = "data\\new\\table.csv"\r\n'
