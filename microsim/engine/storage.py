@@ -13,9 +13,11 @@ _CACHE_LINE = 64
 
 
 @kernel
-def _copy_items(source: np.ndarray, sources: np.ndarray, target: np.ndarray, targets: np.ndarray) -> None:
+def _copy_items(
+    source: np.ndarray, start: int, sources: np.ndarray, target: np.ndarray, into: int, targets: np.ndarray
+) -> None:
     for position in range(len(sources)):
-        target[targets[position]] = source[sources[position]]
+        target[np.uint64(into + targets[position])] = source[np.uint64(start + sources[position])]
 
 
 @kernel
@@ -31,13 +33,13 @@ def copy_rows(
     for column in range(len(source_layout)):
         start, into, width = source_layout[column, START], target_layout[column, START], source_layout[column, WIDTH]
         if width == 1:
-            _copy_items(source[start:], sources, target[into:], targets)
+            _copy_items(source, start, sources, target, into, targets)
         elif width == 2:
-            _copy_items(source.view(np.uint16)[start:], sources, target.view(np.uint16)[into:], targets)
+            _copy_items(source.view(np.uint16), start, sources, target.view(np.uint16), into, targets)
         elif width == 4:
-            _copy_items(source.view(np.uint32)[start:], sources, target.view(np.uint32)[into:], targets)
+            _copy_items(source.view(np.uint32), start, sources, target.view(np.uint32), into, targets)
         else:
-            _copy_items(source.view(np.uint64)[start:], sources, target.view(np.uint64)[into:], targets)
+            _copy_items(source.view(np.uint64), start, sources, target.view(np.uint64), into, targets)
 
 
 class Store:

@@ -11,7 +11,7 @@ from microsim.engine.process import Process
 @kernel
 def _add_a_year(age: np.ndarray) -> None:
     for row in range(len(age)):
-        age[row] += age[row] < OLDEST_AGE
+        age[row] += np.uint8(age[row] < np.uint8(OLDEST_AGE))
 
 
 class Ageing(Process):

@@ -39,11 +39,13 @@ def _mothers(
         fertile = (sex[row] == FEMALE) & (age[row] >= _FIRST_AGE) & (age[row] <= _LAST_AGE)
         likely[row] = fertile & (draw(ids[row], key) < highest)
     rows = true_rows(likely)
-    gives_birth, at_home = np.empty(len(rows), np.bool_), np.empty(len(rows), np.bool_)
-    for position, row in enumerate(rows):
-        gives_birth[position] = draw(ids[row], key) < thresholds[age[row]]
-        at_home[position] = gives_birth[position] & dependant[row] & (age[row] >= adult_age)
-    return rows[true_rows(gives_birth)], rows[true_rows(at_home)]
+    at_home, births, leavers = np.empty_like(rows), 0, 0
+    for row in rows:
+        gives_birth = draw(ids[row], key) < thresholds[age[row]]
+        rows[births] = at_home[leavers] = row
+        births += gives_birth
+        leavers += gives_birth & dependant[row] & (age[row] >= adult_age)
+    return rows[:births], at_home[:leavers]
 
 
 @kernel

@@ -14,6 +14,8 @@ HEALTHY = 0
 
 def care_transitions(matrix: np.ndarray) -> Transitions:
     """From a matrix with the axes from x sex x age x to."""
+    if (matrix == matrix[:, :1]).all():
+        return Transitions(matrix[:, 0], "care", ("age",))
     return Transitions(matrix, "care", ("sex", "age"))
 
 

@@ -11,8 +11,12 @@ MOST_CREDITS = 255
 
 @kernel
 def _earn(credits: np.ndarray, income: np.ndarray, age: np.ndarray, least: float, first: int, last: int) -> None:
+    # Comparing bytes with bytes takes eight times as many at once as comparing them with Python's integers.
+    youngest, oldest, most = np.uint8(first), np.uint8(last), np.uint8(MOST_CREDITS)
     for row in range(len(credits)):
-        credits[row] += (income[row] > least) & (age[row] >= first) & (age[row] <= last) & (credits[row] < MOST_CREDITS)
+        credits[row] += np.uint8(
+            (income[row] > least) & (age[row] >= youngest) & (age[row] <= oldest) & (credits[row] < most)
+        )
 
 
 class Credits(Process):

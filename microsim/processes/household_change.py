@@ -30,9 +30,10 @@ def oldest_in_household(age: np.ndarray, household: np.ndarray) -> np.ndarray:
 def households_with_children(age: np.ndarray, household: np.ndarray, count: int, adult_age: int) -> np.ndarray:
     # Adults write to a spare flag, which is quicker than a branch that cannot be predicted.
     flags, spare, targets = np.zeros(count + 1, np.uint8), np.uint32(count), np.empty(len(age), np.uint32)
+    adult = np.uint8(adult_age)
     for row in range(len(age)):
         home = household[row]
-        targets[row] = home if age[row] < adult_age else spare
+        targets[row] = home if age[row] < adult else spare
     for target in targets:
         flags[target] = 1
     return flags[:count]

@@ -51,6 +51,13 @@ def _immigrants(templates: np.ndarray, key: int, rate: float, id_key: int) -> tu
     return derived_ids(household_ids[chosen], id_key), rows, homes
 
 
+@kernel
+def _copies(
+    rows: np.ndarray, ids: np.ndarray, id_key: int, income: np.ndarray, index: float
+) -> tuple[np.ndarray, np.ndarray]:
+    return derived_ids(ids[rows], id_key), income[rows] * index
+
+
 def mobile_households(age: np.ndarray, household: np.ndarray, oldest_age: int) -> np.ndarray:
     """Which households migrate at all: those in which nobody is over `oldest_age`."""
     return oldest_in_household(age, household) <= oldest_age
@@ -87,15 +94,10 @@ class Migration(Process):
             model.block_state[self.name] = self._templates(model.block)
         key, id_key = model.stream("immigration").key, model.id_key("immigrant household")
         household_ids, rows, homes = _immigrants(model.block_state[self.name], key, rate, id_key)
-        base = model.block.values
-        model.people.add(
-            "immigrants",
-            like=rows,
-            id=model.new_ids("immigrant", base["id"][rows]),
-            household=model.people.households.open(household_ids)[homes],
-            income=base["income"][rows] * model.macro["income_index"][model.year_index - 1],
-            **self.fresh,
-        )
+        base, index = model.block.values, model.macro["income_index"][model.year_index - 1]
+        ids, incomes = _copies(rows, base["id"], model.id_key("immigrant"), base["income"], index)
+        household = model.people.households.open(household_ids)[homes]
+        model.people.add("immigrants", like=rows, id=ids, household=household, income=incomes, **self.fresh)
 
     def _templates(self, block: Block) -> np.ndarray:
         mobile = mobile_households(block.values["age"], block.values["household"], self.oldest_age)

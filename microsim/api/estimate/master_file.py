@@ -18,6 +18,7 @@ from microsim.files.adjacency import county_codes
 from microsim.files.table import FAULTS_SHOWN, Field, TableSource, read_chunks
 from microsim.programs.va_enrollment.inputs import ENROLLEE_TYPES, LEVELS, PRIORITY
 
+_DAY = np.timedelta64(1, "D")
 PERSON = Field("person_id", "id", allow_empty=True, aliases=("scrssn", "id"))
 LEVEL = Field("priority", "code", allow_empty=True, choices=PRIORITY.choices, aliases=("priority_level",))
 COUNTY = Field("county", "id", required=False, allow_empty=True, aliases=("fips",))
@@ -119,12 +120,12 @@ class _Reading:
             (frame["priority"] == "1") & ~(percent >= 50),
             "in level 1, with no rating of 50% or more, were drawn 70% to 1a and 30% to 1b",
         )
-        pre, late = frame["enrollee_type"] == "pre", frame["enrollment_date"] >= records.LAST_DAY_FOR_PRE + 1
+        pre, late = frame["enrollee_type"] == "pre", frame["enrollment_date"] >= records.LAST_DAY_FOR_PRE + _DAY
         count(pre & late, "marked pre enrolled from April 1999 on, and were made post")
         count(frame["enrollee_type"].isna(), "with no enrollee_type were taken as post")
         both = frame[["death_date", "second_death_date"]]
         count((both > frame[["died"]].to_numpy()).any(axis=1), "with two different death dates took the earlier")
-        count(frame["died"] >= self.last_day + 1, f"with a death after {self.last_day} count as alive on that day")
+        count(frame["died"] >= self.last_day + _DAY, f"with a death after {self.last_day} count as alive on that day")
         for county in frame["county"].dropna().unique():
             self.counties.setdefault(county, len(self.counties))
         return {

@@ -59,10 +59,10 @@ def _dates_of(times: np.ndarray, issue_dates: pd.Series) -> np.ndarray:
     """The day that lies as far through its policy year as each time does."""
     years, share = np.divmod(times - time_of(issue_dates) + 1e-9, 1)
     begins, ends = anniversary(issue_dates, years), anniversary(issue_dates, years + 1)
-    dates = begins + (share * (ends - begins).astype(int)).astype(int)
+    dates = begins + (share * (ends - begins).astype(int)).astype("timedelta64[D]")
     # A leap day can carry the date over a year's end, out of the year in which the results count it.
     calendar = (times.astype(int) - 1970).astype("datetime64[Y]")
-    return np.clip(dates, as_days(calendar), as_days(calendar + 1) - 1)
+    return np.clip(dates, as_days(calendar), as_days(calendar + np.timedelta64(1, "Y")) - np.timedelta64(1, "D"))
 
 
 def _text_of(dates: pd.Series | np.ndarray) -> np.ndarray:

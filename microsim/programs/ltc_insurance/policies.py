@@ -66,7 +66,7 @@ def generate(block: Block, applicants: pd.DataFrame, mix: Mix, base_year: int) -
         return Stream(key_of("applicant", what)).uniform(ids)
 
     days = (first_day(base_year + 2) - first_day(base_year + 1)).astype(int)
-    issued = first_day(base_year + 1) + (luck("issue") * days).astype(int)
+    issued = first_day(base_year + 1) + (luck("issue") * days).astype("timedelta64[D]")
     sex, band = frame["sex"].cat.codes.to_numpy(), mix.band_of(frame["issue_age"].to_numpy())
     risk_class, draw = np.zeros(len(frame), np.int64), luck("class")
     for cell in np.ndindex(mix.shares.shape[:2]):
@@ -76,7 +76,7 @@ def generate(block: Block, applicants: pd.DataFrame, mix: Mix, base_year: int) -
         {
             "id": ids,
             "policy_id": ids,
-            "birth_date": anniversary(issued, -frame["issue_age"]) - (luck("birth") * 364).astype(int),
+            "birth_date": anniversary(issued, -frame["issue_age"]) - (luck("birth") * 364).astype("timedelta64[D]"),
             "sex": frame["sex"],
             "issue_date": issued,
             "risk_class": risk_class,
@@ -154,7 +154,7 @@ def _completed(frame: pd.DataFrame, block: Block) -> pd.DataFrame:
 def population_of(policies: pd.DataFrame, classes: RiskClasses, base_year: int) -> Population:
     """Every applicant. Underwriting comes later, so that scenarios with other rules can share these agents."""
     claim_time = time_of(policies["claim_date"]) if "claim_date" in policies else np.full(len(policies), np.nan)
-    age = age_on(as_days(policies["birth_date"]), first_day(base_year + 1) - 1)
+    age = age_on(as_days(policies["birth_date"]), np.datetime64(f"{base_year}-12-31"))
     values = {name: policies[name].to_numpy() for name in ("id", "weight", "issue_age", "risk_class", *_NUMBERS)} | {
         "age": np.clip(age, 0, OLDEST_AGE),
         "sex": pd.Categorical(policies["sex"], categories=SEXES).codes,

@@ -37,21 +37,25 @@ def _tax_bases(
 
 @kernel
 def _decide_claims(
-    claiming: np.ndarray, care: np.ndarray, age: np.ndarray, credits: np.ndarray, rules: tuple[int, int, bool]
-) -> None:
-    eligibility_age, credits_required, protected = rules
+    claiming: np.ndarray,
+    care: np.ndarray,
+    age: np.ndarray,
+    credits: np.ndarray,
+    weight: np.ndarray,
+    rules: np.ndarray,
+    paid: np.ndarray,
+) -> float:
+    """Adds beneficiaries to `paid`, by state of care. Returns the people in care, paid or not."""
+    eligibility_age, credits_required, protected = rules[0], rules[1], rules[2] > 0
+    in_care, total = np.empty(len(care), np.bool_), 0.0
     for row in range(len(care)):
         eligible = ((age[row] >= eligibility_age) & (credits[row] >= credits_required)) | (protected & claiming[row])
-        claiming[row] = eligible & (care[row] != HEALTHY)
-
-
-@kernel
-def _count_in_care(care: np.ndarray, claiming: np.ndarray, weight: np.ndarray, states: int) -> np.ndarray:
-    """Unpaid and paid people (rows) in each state of care (columns)."""
-    counts = np.zeros((2, states))
-    for row in true_rows(care != HEALTHY):
-        counts[np.uint8(claiming[row]), min(care[row], states) - 1] += weight[row]
-    return counts
+        in_care[row] = needs_care = care[row] != np.uint8(HEALTHY)
+        claiming[row] = eligible & needs_care
+    for row in true_rows(in_care):
+        paid[care[row] - 1] += weight[row] * claiming[row]
+        total += weight[row]
+    return total
 
 
 class Taxes(Measure):
@@ -85,20 +89,17 @@ class Benefits(Measure):
     columns = (CLAIMING,)
 
     def __init__(self, policy: Levers, care_states: Sequence[str]) -> None:
-        rules = zip(policy["eligibility_age"], policy["credits_required"], policy["protect_beneficiaries"], strict=True)
-        self.rules = [(int(age), int(credits), bool(protected)) for age, credits, protected in rules]
-        self.states = len(care_states)
+        names = ("eligibility_age", "credits_required", "protect_beneficiaries")
+        self.rules = np.stack([policy[name] for name in names], axis=1).astype(np.uint8)
         self.outputs = (
             Output("beneficiaries_by_care", "people", "Beneficiaries by care level", {"care": care_states}),
             Output("in_care", "people", "People in care, paid or not"),
         )
 
     def step(self, model: Model) -> None:
-        people, care, claiming = model.people, model.people.care, model.people.claiming
-        _decide_claims(claiming, care, people.age, people.credits, self.rules[model.year_index])
-        counts = _count_in_care(care, claiming, people.weight, self.states)
-        model.record("beneficiaries_by_care", counts[1])
-        model.record("in_care", sum(counts.ravel().tolist()))
+        people, year = model.people, model.year_index
+        columns = people.claiming, people.care, people.age, people.credits, people.weight
+        model.record("in_care", _decide_claims(*columns, self.rules[year], model.ledger["beneficiaries_by_care"][year]))
 
 
 def reserve_path(opening: float, surplus: np.ndarray, interest: np.ndarray) -> np.ndarray:

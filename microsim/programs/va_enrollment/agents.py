@@ -43,7 +43,7 @@ def sample_veterans(basis: Basis, size: int) -> dict[str, np.ndarray]:
     pool = np.zeros_like(enrolled)
     pool[..., POST, 0] = basis.split(basis.opening_pool())
     counts = np.stack([enrolled, pool]).transpose(0, 4, 1, 2, 3, 5, 6)
-    running = counts.reshape(np.prod(counts.shape[:3]), -1).cumsum(axis=1)
+    running = counts.reshape(int(np.prod(counts.shape[:3])), -1).cumsum(axis=1)
     totals = running[:, -1]
     sizes = np.where(totals > 0, np.maximum(np.rint(totals * (size / totals.sum())), 1), 0).astype(np.int64)
     starts = (np.arange(1, len(sizes) + 1) * _GOLDEN % 1)[:, None]

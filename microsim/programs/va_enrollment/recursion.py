@@ -158,7 +158,7 @@ def _proxy(basis: Basis, year: int, veterans: np.ndarray, held: np.ndarray, edge
 
 def _total(values: np.ndarray, axes: int = 1) -> np.ndarray:
     """The sum over the last axes. They are short, and a product is several times quicker there than `sum`."""
-    rows = values.reshape(np.prod(values.shape[:-axes]), -1)
+    rows = values.reshape(int(np.prod(values.shape[:-axes])), -1)
     return (rows @ np.ones(rows.shape[1])).reshape(values.shape[:-axes])
 
 
