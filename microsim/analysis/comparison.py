@@ -145,7 +145,7 @@ def verdict_of(tables: Mapping[str, pd.DataFrame], base: Mapping[str, Any], same
             if row.scenario in same
             else _effect(row, unit, base["paths"])
         )
-        if row.scenario in exhausted.index and exhausted.loc[row.scenario, "difference"]:
+        if row.scenario in exhausted.index and row.scenario not in same:
             text += f", and {share(exhausted.loc[row.scenario, 'reform'])} exhaust the reserve"
         said.append(f"{row.scenario} {text}.")
     # A page sets the first item large, and the best reform belongs in it.
