@@ -5,6 +5,7 @@ Commands import the library inside their functions, so that `--help` answers at 
 
 import atexit
 import gc
+import io
 import pkgutil
 import sys
 import warnings
@@ -50,6 +51,9 @@ def main(arguments: list[str] | None = None) -> None:
         # The libraries make millions of objects that last. Searching them for garbage took a fifth of a short run.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            # A name that the terminal's code page lacks must not end a finished run in a traceback.
+            sys.stdout.reconfigure(errors="replace")
     with warnings.catch_warnings():
         show_warning, said = warnings.showwarning, set()
 

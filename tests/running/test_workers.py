@@ -82,6 +82,12 @@ def test_a_scheduler_that_does_not_answer(country, command, tmp_path, monkeypatc
     assert f"--scheduler {address}: no Dask scheduler answers" in said
 
 
+def test_a_name_that_the_terminal_cannot_show(country, tmp_path):
+    arguments = [sys.executable, "-m", "microsim", "run", country({"name": "Réforme"}), "--out", tmp_path / "out"]
+    printed = subprocess.run(arguments, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"}, check=True)
+    assert printed.stdout.startswith(b"R?forme: one path")
+
+
 def test_help_loads_no_heavy_library():
     code = "import sys, microsim.cli; print({'numpy', 'pandas', 'numba', 'mesa', 'pydantic'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
