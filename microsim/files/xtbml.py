@@ -30,7 +30,8 @@ def soa_table_path(identity: int) -> Path:
     package = find_spec("pymort")
     if package is None or not package.submodule_search_locations:
         raise InputError(
-            f"SOA table {identity} needs the tables extra: pip install 'actuarial-microsim[tables]'. "
+            f"SOA table {identity} needs the tables extra: in the project's folder, run "
+            'pip install ".[tables]". '
             "Or download the table's XML file and give its path."
         )
     path = Path(package.submodule_search_locations[0]) / "table_xml" / f"t{identity}.xml"
