@@ -32,9 +32,13 @@ class Mortality(Process):
         self.multipliers, self.scaling = multipliers, scaling
 
     def step(self, model: Model) -> None:
+        model.people.remove(self.dying(model), "deaths")
+
+    def dying(self, model: Model) -> np.ndarray:
+        """The rows of those drawn to die this year."""
         people, year = model.people, model.year_index
         q = rates_by_care(model.macro["mortality"][year], self.scaling[year], self.multipliers)
-        people.remove(model.stream("mortality").happens(Rates(q, ("care", "sex", "age")), people), "deaths")
+        return model.stream("mortality").happens(Rates(q, ("care", "sex", "age")), people)
 
 
 def offsetting_scale(q: np.ndarray, people: np.ndarray, multipliers: np.ndarray) -> np.ndarray:

@@ -10,11 +10,10 @@ from microsim.engine.draws import derived_ids, key_of
 from microsim.engine.ledger import Output
 from microsim.engine.model import Model
 from microsim.engine.process import Measure
-from microsim.engine.rates import Rates
 from microsim.engine.stream import Stream
 from microsim.processes.care import HEALTHY
 from microsim.processes.enrollment_rules import ENROLLED, NOT_VETERAN
-from microsim.processes.mortality import Mortality, rates_by_care
+from microsim.processes.mortality import Mortality
 from microsim.processes.separations import Separations
 from microsim.programs.va_enrollment.inputs import LEVELS, OLDEST, YOUNGEST
 from microsim.programs.veteran_households.scenario import Households
@@ -67,9 +66,7 @@ class PartnerMortality(Mortality):
     separable = True
 
     def step(self, model: Model) -> None:
-        people, year = model.people, model.year_index
-        q = rates_by_care(model.macro["mortality"][year], self.scaling[year], self.multipliers)
-        rows = model.stream("mortality").happens(Rates(q, ("care", "sex", "age")), people)
+        people, rows = model.people, self.dying(model)
         people.remove(rows[people.standing[rows] == NOT_VETERAN], "deaths")
 
 
