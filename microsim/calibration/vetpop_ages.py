@@ -5,17 +5,13 @@ Bands are given by their `edges`: band k holds the ages from `edges[k]` to `edge
 
 import numpy as np
 
+from microsim.actuarial.ratios import ratio
+
 #: The last age holds everyone older. While spreading, they are given this many further ages.
 _FURTHER_AGES = 10
 #: From this age, next to nobody leaves the forces, so a cohort changes by its deaths alone.
 _NO_SEPARATIONS = 62
 _SETTLED = 1e-9
-
-
-def ratio(above: np.ndarray, below: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
-    """`above / below`, or `otherwise` where `below` is not positive."""
-    result = np.full(np.broadcast_shapes(np.shape(above), np.shape(below)), float(otherwise))
-    return np.divide(above, below, out=result, where=np.asarray(below) > 0)
 
 
 def band_totals(by_age: np.ndarray, edges: np.ndarray) -> np.ndarray:

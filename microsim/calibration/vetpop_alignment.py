@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from microsim.calibration.vetpop_ages import ratio
+from microsim.actuarial.ratios import ratio
 
 #: A force of applying at which everyone does, to the precision of a draw.
 _CERTAIN = 25.0

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from microsim.calibration.vetpop_ages import band_totals, edges_of, ratio, scale_to_bands, spread_like
+from microsim.actuarial.ratios import ratio
+from microsim.calibration.vetpop_ages import band_totals, edges_of, scale_to_bands, spread_like
 from microsim.errors import InputError, note
 
 #: The lowest service-connected rating of levels 1a, 1b, 2 and 3.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from microsim.actuarial.credibility import blend, credibility
+from microsim.actuarial.ratios import ratio
 
 NOWHERE = -1
 
@@ -51,11 +52,9 @@ def smooth_moves(moves: np.ndarray, enrollees: np.ndarray, market: np.ndarray, f
     """
     overall = moves.sum() / enrollees.sum()
     in_market = np.bincount(market, enrollees)
-    market_rate = np.divide(
-        np.bincount(market, moves), in_market, out=np.full(len(in_market), overall), where=in_market > 0
-    )
+    market_rate = ratio(np.bincount(market, moves), in_market, overall)
     weight = np.where(enrollees > 0, credibility(moves, full_credibility), 0.0)
-    own = np.divide(moves, enrollees, out=np.zeros(len(moves)), where=enrollees > 0)
+    own = ratio(moves, enrollees)
     blended = blend(weight, own, market_rate[market])
     cap = market_rate.max() if np.count_nonzero(in_market) > 1 else np.inf
     rate = np.minimum(blended, cap)

@@ -2,17 +2,15 @@
 
 import numpy as np
 
+from microsim.actuarial.ratios import ratio
+
 LEVELS = ("4", "5", "6", "7a", "7c")
 MOVES = ("p5to7_to_p4", "p7c_to_p5", "p5_to_p7c")
 _FOUR, _FIVE, _SEVEN_C = (LEVELS.index(level) for level in ("4", "5", "7c"))
 
 
-def _ratio(top: np.ndarray, bottom: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
-    return np.divide(top, bottom, out=np.full(np.broadcast(top, bottom).shape, otherwise), where=bottom > 0)
-
-
 def _shares(veterans: np.ndarray) -> np.ndarray:
-    return _ratio(veterans, veterans.sum(axis=-1, keepdims=True))
+    return ratio(veterans, veterans.sum(axis=-1, keepdims=True))
 
 
 def net_rates(veterans: np.ndarray, survival: np.ndarray) -> np.ndarray:
@@ -24,16 +22,16 @@ def net_rates(veterans: np.ndarray, survival: np.ndarray) -> np.ndarray:
     explain; the caller sets it to 0, and the other two moves allow for that.
     """
     before = _shares(veterans)[:-1]
-    after = _shares(_ratio(veterans, survival))[1:]
+    after = _shares(ratio(veterans, survival))[1:]
     known = before.any(axis=-1, keepdims=True) & after.any(axis=-1, keepdims=True)
-    to_four = _ratio(after[:, _FOUR] - before[:, _FOUR], before[:, _FIVE:].sum(axis=-1))
+    to_four = ratio(after[:, _FOUR] - before[:, _FOUR], before[:, _FIVE:].sum(axis=-1))
     staying = before[:, _FIVE:].sum(axis=-1) * (1 - np.maximum(to_four, 0))
     into_five = (_shares(after[:, _FIVE:])[:, 0] - _shares(before[:, _FIVE:])[:, 0]) * staying
     rates = np.stack(
         [
             to_four,
-            _ratio(np.maximum(into_five, 0), before[:, _SEVEN_C]),
-            _ratio(np.maximum(-into_five, 0), before[:, _FIVE]),
+            ratio(np.maximum(into_five, 0), before[:, _SEVEN_C]),
+            ratio(np.maximum(-into_five, 0), before[:, _FIVE]),
         ],
         axis=-1,
     )
@@ -51,5 +49,5 @@ def for_sectors(baseline: np.ndarray, veterans: np.ndarray) -> np.ndarray:
         shares = _shares(counts)
         return np.stack([shares[..., _FIVE:].sum(axis=-1), shares[..., _SEVEN_C], shares[..., _FIVE]], axis=-1)
 
-    scale = _ratio(leaving(veterans.sum(axis=0)), leaving(veterans), otherwise=1.0)
+    scale = ratio(leaving(veterans.sum(axis=0)), leaving(veterans), otherwise=1.0)
     return baseline * np.roll(scale, 1, axis=1)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from microsim.actuarial.credibility import credibility
+from microsim.actuarial.ratios import ratio
 
 
 def _by_area(values: np.ndarray, area: np.ndarray) -> np.ndarray:
@@ -16,7 +17,7 @@ def _by_area(values: np.ndarray, area: np.ndarray) -> np.ndarray:
 
 def _average_rate(new: np.ndarray, pool: np.ndarray) -> np.ndarray:
     """The plain average of the months' rates, over the months that had a pool."""
-    monthly = np.divide(new, pool, out=np.zeros(pool.shape), where=pool > 0)
+    monthly = ratio(new, pool)
     return np.minimum(monthly, 1).sum(axis=-1) / np.maximum((pool > 0).sum(axis=-1), 1)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from microsim.actuarial.ratios import ratio
 from microsim.calibration.frozen import Calibration
 from microsim.calibration.macro import MacroPaths
 from microsim.engine.columns import SEXES
@@ -204,18 +205,18 @@ class LtcInsurance(Programme[LtcInsuranceScenario]):
         ledger["reserve"] = (self.scenario.economy.opening_reserve + earned) / closing
         ledger["present_value_of_profit"] = earned - ledger["claim_reserve"] * (1 + costs.share_of_benefits) * closing
         claims, premiums = ledger[CLAIMS_BY_CLASS], ledger[PREMIUMS_BY_CLASS]
-        ledger["loss_ratio"] = _ratio(claims.sum(axis=1), premiums.sum(axis=1))
-        ledger["loss_ratio_by_class"] = _ratio(claims, premiums)
+        ledger["loss_ratio"] = ratio(claims.sum(axis=1), premiums.sum(axis=1))
+        ledger["loss_ratio_by_class"] = ratio(claims, premiums)
 
     def verdict(self, metrics: Mapping[str, np.ndarray]) -> list[str]:
-        profit, ratio = metrics["present_value_of_profit"][:, -1], metrics["loss_ratio"][:, -1]
+        profit, loss_ratio = metrics["present_value_of_profit"][:, -1], metrics["loss_ratio"][:, -1]
         final, money = self.years[-1], f" {self.scenario.currency}".rstrip()
         sentences = [
-            f"To {final}, the loss ratio averages {ratio.mean():.1%} and the present value of profit "
+            f"To {final}, the loss ratio averages {loss_ratio.mean():.1%} and the present value of profit "
             f"{amount(profit.mean())}{money}."
         ]
         if len(profit) > 1:
-            (low, high), (least, most) = np.quantile(ratio, [0.05, 0.95]), np.quantile(profit, [0.05, 0.95])
+            (low, high), (least, most) = np.quantile(loss_ratio, [0.05, 0.95]), np.quantile(profit, [0.05, 0.95])
             sentences.append(
                 f"The block loses money on {share((profit < 0).mean())} of paths. On nine in ten, the loss ratio is "
                 f"between {low:.1%} and {high:.1%}, and the profit between {amount(least)} and {amount(most)}."
@@ -303,7 +304,3 @@ def _breakdowns(by_class: Grouping, groupings: Mapping[str, Grouping]) -> list[O
             for name, grouping in groupings.items()
         ),
     ]
-
-
-def _ratio(claims: np.ndarray, premiums: np.ndarray) -> np.ndarray:
-    return np.divide(claims, premiums, out=np.zeros_like(claims), where=premiums > 0)

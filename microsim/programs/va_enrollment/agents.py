@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from microsim.actuarial.ratios import ratio
 from microsim.calibration.frozen import Aligned, Calibration
-from microsim.calibration.vetpop_ages import ratio
 from microsim.calibration.vetpop_alignment import align_pool
 from microsim.engine.columns import Column
 from microsim.processes.enrollment_rules import (

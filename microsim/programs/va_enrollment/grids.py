@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from microsim.calibration.vetpop_ages import ratio
+from microsim.actuarial.ratios import ratio
 from microsim.engine.columns import SEXES
 from microsim.errors import InputError, note
 from microsim.files.grid import to_grid

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from microsim.calibration.vetpop_ages import ratio
+from microsim.actuarial.ratios import ratio
 from microsim.calibration.vetpop_proxy import DISABLED, LEVEL_5, LEVEL_6, Proxy, level_of_rating
 from microsim.engine.columns import SEXES
 from microsim.errors import InputError, collect_notes, note

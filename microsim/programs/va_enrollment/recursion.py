@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from microsim.calibration.vetpop_ages import at_each_age, band_totals, ratio
+from microsim.actuarial.ratios import ratio
+from microsim.calibration.vetpop_ages import at_each_age, band_totals
 from microsim.calibration.vetpop_proxy import pool_by_age
 from microsim.engine.compiled import kernel
 from microsim.processes.enrollment_rules import (

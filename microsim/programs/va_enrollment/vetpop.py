@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from microsim.calibration.vetpop_ages import at_each_age, band_totals, edges_of, ratio, spread_vetpop
+from microsim.actuarial.ratios import ratio
+from microsim.calibration.vetpop_ages import at_each_age, band_totals, edges_of, spread_vetpop
 from microsim.engine.columns import SEXES
 from microsim.errors import InputError, note
 from microsim.files.grid import to_grid
