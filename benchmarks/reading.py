@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from microsim.files.table import Field, read_chunks, read_table
+from microsim.files.tables.table import Field, read_chunks, read_table
 
 BATCH = 100_000
 SWAP_MARKS = str.maketrans(",.", ".,")

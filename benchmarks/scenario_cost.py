@@ -7,11 +7,11 @@ import json
 import sys
 import time
 
-from microsim.running.keys import parse_assignment
 from microsim.running.plan import prepare
-from microsim.running.scenario_file import load_scenario
 from microsim.running.simulation import simulate
 from microsim.running.workers import Workers
+from microsim.scenario.keys import parse_assignment
+from microsim.scenario.loading import load_scenario
 
 
 def main(name, paths, jobs, repeats, *assignments):

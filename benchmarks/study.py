@@ -17,8 +17,8 @@ import pandas as pd
 
 from benchmarks.harness import peer_python
 from microsim.actuarial.exposure import age_on, anniversary
-from microsim.api.study import study
 from microsim.errors import collect_notes
+from microsim.studies.experience.study import study
 
 START, END = "1990-01-01", "2009-12-31"
 DECREMENTS = ("claim", "death", "lapse")

@@ -13,7 +13,7 @@ import pandas as pd
 
 from benchmarks.harness import measure
 from microsim.files.shipped import DATA
-from microsim.programs.va_enrollment.inputs import AGE_GROUPS
+from microsim.programmes.veterans.inputs import AGE_GROUPS
 
 SECTORS = 506
 

@@ -6,10 +6,10 @@ from typing import Literal, get_args, get_origin
 import tomli_w
 from pydantic import BaseModel
 
-from microsim.files.source import Source
-from microsim.programs import PROGRAMMES, programme_class
-from microsim.programs.scenario import Scenario
-from microsim.running.validation import tables_in
+from microsim.files.tables.source import Source
+from microsim.programmes.registry import PROGRAMMES, programme_class
+from microsim.programmes.scenario import Scenario
+from microsim.scenario.validation import tables_in
 
 PAGE = Path(__file__).with_name("parameters.md")
 HEAD = ["| Key | Default | Meaning |", "|---|---|---|"]

@@ -24,12 +24,12 @@ _PUBLIC = {
     "sensitivity": "api.sensitivity",
     "write_report": "api.report",
     # Setting assumptions
-    "forecast_mortality": "api.forecast_mortality",
+    "forecast_mortality": "studies.mortality.forecast",
     "read_vetpop": "api.vetpop",
-    "study": "api.study",
-    "graduate": "api.graduate",
-    "monitor": "api.monitor",
-    "Source": "files.source",
+    "study": "studies.experience.study",
+    "graduate": "studies.graduation.graduate",
+    "monitor": "studies.monitoring.monitor",
+    "Source": "files.tables.source",
     # Writing a process
     "Process": "engine.process",
     "Model": "engine.model",

@@ -9,7 +9,7 @@ import tomli_w
 from hypothesis import settings
 
 from microsim.cli import main
-from microsim.running.keys import merge, nest
+from microsim.scenario.keys import merge, nest
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")

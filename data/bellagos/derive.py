@@ -12,7 +12,7 @@ from scipy.optimize import least_squares
 
 import microsim
 from microsim.actuarial.trends import least_squares_trend
-from microsim.processes.mortality import offsetting_scale
+from microsim.life.mortality import offsetting_scale
 
 HERE = Path(__file__).parent
 AGES = np.arange(111)

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from microsim.actuarial.enrollment.mortality import OFFICER_SHARE, monthly, twice_and_once
-from microsim.calibration.vetpop_ages import band_totals
-from microsim.programs.va_enrollment.basis import joined
-from microsim.programs.va_enrollment.inputs import AGE_BANDS, AGE_GROUPS, ENROLLEE_TYPES, UNSPLIT_LEVELS
-from microsim.programs.va_enrollment.load import load_basis
-from microsim.running.scenario_file import load_scenario
+from microsim.programmes.veterans.basis import joined
+from microsim.programmes.veterans.inputs import AGE_BANDS, AGE_GROUPS, ENROLLEE_TYPES, UNSPLIT_LEVELS
+from microsim.programmes.veterans.load import load_basis
+from microsim.programmes.veterans.vetpop.ages import band_totals
+from microsim.scenario.loading import load_scenario
+from microsim.studies.enrollment.methods.mortality import OFFICER_SHARE, monthly, twice_and_once
 
 HERE = Path(__file__).parent
 AGES, YEARS, SEXES = np.arange(101), range(1999, 2024), ("F", "M")

@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from microsim.analysis.levers import Lever, find_lever
-from microsim.programs.scenario import Scenario
-from microsim.running.fingerprint import file_hash
-from microsim.running.keys import flatten
-from microsim.running.scenario_file import BOOKKEEPING, to_values
+from microsim.programmes.scenario import Scenario
+from microsim.scenario.fingerprint import file_hash
+from microsim.scenario.keys import flatten
+from microsim.scenario.loading import BOOKKEEPING, to_values
 
 
 class Change(NamedTuple):

@@ -6,8 +6,8 @@ from typing import Any
 
 from microsim.analysis.levers import Lever, find_lever
 from microsim.errors import InputError, suggest
-from microsim.programs.scenario import Scenario
-from microsim.running.keys import flatten
+from microsim.programmes.scenario import Scenario
+from microsim.scenario.keys import flatten
 from microsim.settings import NO_LIMIT
 
 _NOT_LEVERS = ("paths", "seed", "base_year", "final_year", "format_version")

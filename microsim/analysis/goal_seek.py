@@ -15,7 +15,7 @@ from microsim.analysis.dial import Dial
 from microsim.analysis.estimates import Z95, Estimate
 from microsim.analysis.target import Target
 from microsim.errors import note
-from microsim.programs.scenario import Scenario
+from microsim.programmes.scenario import Scenario
 from microsim.words import amount, share
 
 #: Given a setting and a seed, the target's metric as paths x years.

@@ -10,8 +10,8 @@ from typing import Annotated, Any, Union, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from microsim.programs.scenario import Scenario
-from microsim.running.keys import is_schedule
+from microsim.programmes.scenario import Scenario
+from microsim.scenario.keys import is_schedule
 from microsim.settings import NO_LIMIT, Year
 
 

@@ -10,7 +10,7 @@ from microsim.analysis.estimates import Estimate, gaps
 from microsim.analysis.risk import horizon_measures
 from microsim.engine.ledger import Output
 from microsim.errors import note
-from microsim.programs.programme import Presentation
+from microsim.programmes.programme import Presentation
 from microsim.running.results import Results
 
 GAINS_COLUMNS = [

@@ -12,7 +12,7 @@ import pandas as pd
 
 from microsim.analysis import estimates
 from microsim.analysis.estimates import Estimate
-from microsim.programs.programme import Presentation
+from microsim.programmes.programme import Presentation
 
 COLUMNS = ["measure", "metric", "year", "level", "value", "se", "unit", "label"]
 QUANTILE_LEVELS = (0.01, 0.05, 0.5, 0.95, 0.99)

@@ -14,17 +14,17 @@ from microsim.analysis.changes import Change, changes_between
 from microsim.analysis.comparison import TABLES, Comparison, read_comparison, verdict_of
 from microsim.api.run import RUN_FILES, assemble, load_with_options, resume_from, run_into
 from microsim.errors import InputError, collect_notes, note
-from microsim.programs.programme import Programme
-from microsim.programs.scenario import Scenario
+from microsim.programmes.programme import Programme
+from microsim.programmes.scenario import Scenario
 from microsim.report.comparison_report import write_comparison_report
 from microsim.report.page import REPORT_FILES
-from microsim.running.fingerprint import scenario_hash
 from microsim.running.folder import MANIFEST, Folder, claim
 from microsim.running.plan import Plan, prepare
 from microsim.running.results import Results
 from microsim.running.run import Run, save_tables
-from microsim.running.scenario_file import changed, input_files, load_scenario
 from microsim.running.simulation import Progress, Workers, simulate
+from microsim.scenario.fingerprint import scenario_hash
+from microsim.scenario.loading import changed, input_files, load_scenario
 
 _Reform = str | Path | Mapping[str, Any]
 #: Names that Windows keeps for devices.

@@ -8,8 +8,8 @@ import pandas as pd
 
 from microsim.errors import InputError, collect_notes, suggest
 from microsim.files.write import atomic, write_csv, write_text
-from microsim.programs import programme_class
-from microsim.running.scenario_file import input_files, load_scenario, read_chain, shipped_scenarios
+from microsim.programmes.registry import programme_class
+from microsim.scenario.loading import input_files, load_scenario, read_chain, shipped_scenarios
 
 
 def list_scenarios() -> pd.DataFrame:

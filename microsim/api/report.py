@@ -7,13 +7,13 @@ from microsim.analysis.comparison import read_comparison
 from microsim.analysis.sensitivity import read_sensitivity
 from microsim.errors import InputError
 from microsim.report.comparison_report import write_comparison_report
-from microsim.report.monitor_report import write_monitor_report
 from microsim.report.page import REPORT_FILES
 from microsim.report.run_report import write_run_report
 from microsim.report.sensitivity_report import write_sensitivity_report
-from microsim.report.study_report import write_study_report
 from microsim.running.folder import Folder, locked, read_manifest
 from microsim.running.run import read_run
+from microsim.studies.experience.page import write_study_report
+from microsim.studies.monitoring.page import write_monitor_report
 
 #: By the manifest's kind. Each reads the folder's stored results, and never its scenario or the user's code.
 _WRITERS: dict[str, Callable[[Folder], None]] = {

@@ -13,17 +13,17 @@ from microsim.analysis.summary import summarise
 from microsim.calibration.frozen import Aligned
 from microsim.engine.process import Process
 from microsim.errors import InputError, note
-from microsim.programs.scenario import Scenario
+from microsim.programmes.scenario import Scenario
 from microsim.report.run_report import REPORT_FILES, write_run_report
-from microsim.running.assumptions import assumptions_frame
 from microsim.running.checkpoints import simulate_into
 from microsim.running.folder import MANIFEST, Folder, claim, read_manifest
 from microsim.running.people_output import people_frame
 from microsim.running.plan import Plan, prepare
 from microsim.running.results import Results
 from microsim.running.run import Run, read_run, save_tables
-from microsim.running.scenario_file import input_files, load_scenario
 from microsim.running.simulation import Progress, Workers, simulate
+from microsim.scenario.assumptions import assumptions_frame
+from microsim.scenario.loading import input_files, load_scenario
 
 RUN_FILES = ("scenario.toml", "paths.parquet", "summary.csv", "alignment.csv", "risk.csv", *REPORT_FILES)
 

@@ -25,8 +25,8 @@ from microsim.report.sensitivity_report import write_sensitivity_report
 from microsim.running.folder import claim
 from microsim.running.plan import Plan, prepare
 from microsim.running.run import save_tables
-from microsim.running.scenario_file import changed, input_files
 from microsim.running.simulation import Progress, Workers, simulate
+from microsim.scenario.loading import changed, input_files
 
 #: There are some thirty runs, and pairing makes this many paths enough to rank by.
 USUAL_PATHS = 200

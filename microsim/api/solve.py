@@ -11,10 +11,10 @@ from microsim.analysis.goal_seek import GoalSeek, Solution
 from microsim.analysis.target import parse_target
 from microsim.api.run import load_with_options
 from microsim.errors import InputError, note
-from microsim.running.fingerprint import scenario_hash
 from microsim.running.plan import prepare
-from microsim.running.scenario_file import changed
 from microsim.running.simulation import Progress, Workers, simulate
+from microsim.scenario.fingerprint import scenario_hash
+from microsim.scenario.loading import changed
 
 
 def solve(

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from microsim.files.table import TableSource
-from microsim.files.vetpop import ALL, KEYS, first_age, read_vetpop_table
+from microsim.files.publishers.vetpop import ALL, KEYS, first_age, read_vetpop_table
+from microsim.files.tables.table import TableSource
 
 
 def read_vetpop(file: TableSource) -> pd.DataFrame:

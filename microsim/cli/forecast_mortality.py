@@ -24,9 +24,9 @@ def forecast_mortality(
     read: Read = None,
 ) -> None:
     """Forecast mortality with the Lee-Carter model."""
-    from microsim.api.forecast_mortality import forecast_mortality
     from microsim.cli.options import refuse_input_as_output
     from microsim.files.write import write_csv
+    from microsim.studies.mortality.forecast import forecast_mortality
 
     refuse_input_as_output(out, file, exposures)
     history, exposed = sources_of(read, file=file, exposures=exposures)

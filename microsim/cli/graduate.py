@@ -44,7 +44,7 @@ def graduate(
     """Smooth observed rates by Whittaker-Henderson, in one or two dimensions."""
     import pandas as pd
 
-    from microsim.api.graduate import graduate
+    from microsim.studies.graduation.graduate import graduate
     from microsim.words import amount
 
     graduated = graduate(

@@ -58,8 +58,8 @@ def monitor(
     """Test whether a mortality table still fits experience."""
     folder = out or options.default_folder("monitor")
     with progress_bar() as progress:
-        from microsim.api.monitor import monitor
-        from microsim.report.monitor_report import largest_differences
+        from microsim.studies.monitoring.monitor import monitor
+        from microsim.studies.monitoring.page import largest_differences
 
         source, earlier, rates, scale = sources_of(
             read,

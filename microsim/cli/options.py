@@ -22,7 +22,7 @@ AllowCode = Annotated[bool, typer.Option("--allow-code", help="Let the scenario 
 
 
 def overrides_of(assignments: list[str] | None) -> dict[str, Any]:
-    from microsim.running.keys import parse_assignment
+    from microsim.scenario.keys import parse_assignment
 
     return dict(map(parse_assignment, assignments or []))
 

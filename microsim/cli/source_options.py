@@ -12,7 +12,7 @@ import typer
 from microsim.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from microsim.files.source import Source
+    from microsim.files.tables.source import Source
 
 Read = Annotated[
     list[str] | None,
@@ -39,7 +39,7 @@ def sources_of(read: list[str] | None, **files: Path | str | None) -> list[Any]:
 
     Name each file as its option is named. A setting that starts with no such name belongs to the first file.
     """
-    from microsim.files.source import Source
+    from microsim.files.tables.source import Source
 
     first = next(iter(files))
     settings: dict[str, list[tuple[str, str]]] = {name: [] for name in files}
@@ -68,7 +68,7 @@ def _split(assignment: str) -> tuple[str, str]:
 
 
 def _setting_names() -> list[str]:
-    from microsim.files.source import Source
+    from microsim.files.tables.source import Source
 
     return [name for name in Source.model_fields if name != "file"]
 
@@ -76,7 +76,7 @@ def _setting_names() -> list[str]:
 def _source(file: Path, settings: list[tuple[str, str]], scope: str) -> "Source":
     from pydantic import ValidationError
 
-    from microsim.files.source import Source
+    from microsim.files.tables.source import Source
 
     values: dict[str, Any] = {}
     for key, value in settings:

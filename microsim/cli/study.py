@@ -55,8 +55,8 @@ def study(
     read: Read = None,
 ) -> None:
     """Find claim, death and lapse rates, and actual against expected, from a policy census."""
-    from microsim.api.study import study
-    from microsim.report.study_report import P_VALUE_MEANING
+    from microsim.studies.experience.page import P_VALUE_MEANING
+    from microsim.studies.experience.study import study
 
     census_file, underwriting_file, rules_file, table_file = sources_of(
         read, census=census, underwriting=underwriting, rules=rules, table=tables[0] if tables else None

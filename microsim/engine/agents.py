@@ -1,21 +1,18 @@
 """People and households as Mesa agents. They hold no state: they read and write the columns."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mesa
 import numpy as np
 
 from microsim.errors import InputError, suggest
 
-if TYPE_CHECKING:
-    from microsim.engine.model import Model
-
 
 class Person(mesa.Agent):
     """Every column is an attribute: `person.age`, `person.sex == "F"`, `person.income *= 1.02`."""
 
-    def __init__(self, model: "Model", identity: int, row: int) -> None:
+    def __init__(self, model: mesa.Model, identity: int, row: int) -> None:
         # Not Mesa's initialiser: it would number the agent itself, and in Mesa 3.3 keep the model for ever.
         self.__dict__.update(model=model, id=identity, unique_id=identity, pos=None, _row=row)
 
@@ -74,7 +71,7 @@ class Person(mesa.Agent):
 class Household(mesa.Agent):
     """The people who live together. It dissolves when the last of them goes."""
 
-    def __init__(self, model: "Model", row: int) -> None:
+    def __init__(self, model: mesa.Model, row: int) -> None:
         self.model, self.pos = model, None
         self.id = self.unique_id = model.people.households.id.item(row)
         self._row, self._views = row, model.views
@@ -107,7 +104,7 @@ class Household(mesa.Agent):
 class Views:
     """The agents of one path, kept in step with the columns. Made only when someone asks for an agent."""
 
-    def __init__(self, model: "Model") -> None:
+    def __init__(self, model: mesa.Model) -> None:
         self.model = model
         self.members: defaultdict[int, set[Person]] = defaultdict(set)
         self._by_row: list[Person] = []

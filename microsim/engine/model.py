@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from random import Random
-from typing import Any
+from typing import Any, Protocol
 
 import mesa
 import numpy as np
@@ -17,18 +17,29 @@ from microsim.engine.columns import Column
 from microsim.engine.ledger import Ledger, Output
 from microsim.engine.people import People
 from microsim.engine.population import Block, Population
-from microsim.engine.process import Process
 from microsim.engine.stream import Stream
 from microsim.errors import InputError
 
 _BOOKS = (Output("population", "people"), Output("deaths", "people"))
 
 
+class Step(Protocol):
+    """What a model needs of each thing that happens in a year. `Process` is the class to build one from."""
+
+    columns: Sequence[Column]
+    outputs: Sequence[Output]
+    separable: bool
+
+    def start(self, model: "Model") -> None: ...
+
+    def step(self, model: "Model") -> None: ...
+
+
 class BooksError(RuntimeError):
     """People appeared or vanished without a cause."""
 
 
-def outputs_of(processes: Sequence[Process]) -> list[Output]:
+def outputs_of(processes: Sequence[Step]) -> list[Output]:
     """What a model with these processes records. Several processes may add to one output."""
     outputs: dict[str, Output] = {}
     for output in (*_BOOKS, *(each for process in processes for each in process.outputs)):
@@ -37,7 +48,7 @@ def outputs_of(processes: Sequence[Process]) -> list[Output]:
     return list(outputs.values())
 
 
-def _columns_of(population: Population, processes: Sequence[Process]) -> list[Column]:
+def _columns_of(population: Population, processes: Sequence[Step]) -> list[Column]:
     columns = {column.name: column for column in population.columns}
     for process in processes:
         for column in process.columns:
@@ -58,7 +69,7 @@ class Model(mesa.Model):
     def __init__(
         self,
         population: Population,
-        processes: Sequence[Process],
+        processes: Sequence[Step],
         years: range,
         *,
         outputs: Sequence[Output] = (),

@@ -3,14 +3,12 @@
 import inspect
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from microsim.engine.columns import Column
 from microsim.engine.ledger import Output
+from microsim.engine.model import Model
 from microsim.errors import InputError, suggest
-
-if TYPE_CHECKING:
-    from microsim.engine.model import Model
 
 
 class Process:
@@ -55,10 +53,10 @@ class Process:
         if missing := [name for name in declared if not hasattr(self, name)]:
             raise InputError(f"{owner} needs a value for {', '.join(missing)}. Add it to its parameters.")
 
-    def start(self, model: "Model") -> None:
+    def start(self, model: Model) -> None:
         """Called once a path, in the base year."""
 
-    def step(self, model: "Model") -> None:
+    def step(self, model: Model) -> None:
         """Called in each later year."""
         raise NotImplementedError(f"{type(self).__name__} needs a method `step(self, model)`.")
 
@@ -66,5 +64,5 @@ class Process:
 class Measure(Process):
     """A process that only records, and so runs in the base year too."""
 
-    def start(self, model: "Model") -> None:
+    def start(self, model: Model) -> None:
         self.step(model)

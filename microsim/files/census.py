@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from microsim.errors import InputError, note
-from microsim.files.cells import MISSING
-from microsim.files.table import Field, Table, TableSource, read_table
+from microsim.files.tables.cells import MISSING
+from microsim.files.tables.table import Field, Table, TableSource, read_table
 
 DECREMENTS = ("claim", "death", "lapse")
 EXIT_REASONS = (*DECREMENTS, "censored")

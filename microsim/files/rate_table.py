@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from microsim.errors import InputError, note
-from microsim.files.source import Source
-from microsim.files.table import FAULTS_SHOWN, Field, Table, read_table
-from microsim.files.xtbml import read_xtbml, soa_table_path
+from microsim.files.publishers.xtbml import read_xtbml, soa_table_path
+from microsim.files.tables.source import Source
+from microsim.files.tables.table import FAULTS_SHOWN, Field, Table, read_table
 
 OneTable: TypeAlias = "Source | Path | str | int | pd.DataFrame"
 RateSource: TypeAlias = "OneTable | Sequence[OneTable] | Mapping[str, OneTable]"

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from microsim.errors import note, suggest
-from microsim.files.cells import MISSING
 from microsim.files.shipped import DATA
-from microsim.files.table import Field, Table, TableSource, read_table
+from microsim.files.tables.cells import MISSING
+from microsim.files.tables.table import Field, Table, TableSource, read_table
 
 STUDY_RULES = DATA / "ltc_study" / "diagnosis_rules.csv"
 RISK_LEVELS = ("low", "medium", "high")

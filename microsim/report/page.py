@@ -9,15 +9,13 @@ Give all text as it is and all numbers unscaled. Escaping, "bn" and "%" are done
 """
 
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
 from microsim import __version__
 from microsim.files.write import write_text
-from microsim.report.charts import Chart
+from microsim.report.content import KeyFigure, Page, Section
 from microsim.report.tables import Table, show_table
 from microsim.report.workbook import write_workbook
 from microsim.running.folder import Folder
@@ -27,44 +25,6 @@ __all__ = ["REPORT_FILES", "KeyFigure", "Page", "Section", "Table", "write_page"
 #: Give these to `claim(writes=...)`, so that a clash with a user's file is found before the work.
 REPORT_FILES = ("report.html", "report.xlsx")
 _ASSETS = Path(__file__).parent / "assets"
-
-
-@dataclass(frozen=True)
-class KeyFigure:
-    """A large number under the verdict. Make its text with `words.amount` or `words.share`."""
-
-    label: str
-    value: str
-    detail: str = ""
-
-
-@dataclass(frozen=True)
-class Section:
-    """A heading, then paragraphs, charts and tables. With no text, chart or row to show, it is left off the page."""
-
-    title: str
-    #: One paragraph, or several.
-    text: str | Sequence[str] = ()
-    charts: Sequence[Chart] = ()
-    tables: Sequence[Table] = ()
-
-
-@dataclass(frozen=True)
-class Page:
-    title: str
-    #: The answer in sentences, most important first.
-    verdict: Sequence[str]
-    sections: Sequence[Section]
-    #: What was imputed, capped or dropped.
-    notes: Sequence[str] = ()
-    figures: Sequence[KeyFigure] = ()
-    #: The kind of report, above the title, as in "Experience study".
-    kind: str = ""
-    description: str = ""
-    #: Short phrases under the title, as in "1,000 paths" and "seed 1".
-    facts: Sequence[str] = ()
-    #: Named beside every chart and table of money.
-    currency: str = ""
 
 
 def write_page(page: Page, folder: Folder) -> None:

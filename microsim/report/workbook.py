@@ -6,16 +6,14 @@ import re
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from microsim.files.write import atomic
+from microsim.report.content import Page
 from microsim.report.tables import PLAIN_UNITS, Table, label_text
 from microsim.report.units import PERCENT_UNITS, Scale
-
-if TYPE_CHECKING:
-    from microsim.report.page import Page
 
 #: Excel's limits. A longer table continues on further sheets.
 SHEET_ROWS = 1_048_575
@@ -23,7 +21,7 @@ _NAME_LENGTH = 31
 _CONTENTS = "Contents"
 
 
-def write_workbook(page: "Page", path: Path) -> None:
+def write_workbook(page: Page, path: Path) -> None:
     """The first sheet has the verdict and a list of the others. Each other is a heading row and its data."""
     from xlsxwriter import Workbook
 
@@ -62,7 +60,7 @@ def _write_text(sheet: Any, row: int, column: int, text: str, style: Any = None)
         sheet.write_string(row, column, text, style)
 
 
-def _write_contents(sheet: Any, page: "Page", listed: list[tuple[str, Table]], style: Callable[..., Any]) -> None:
+def _write_contents(sheet: Any, page: Page, listed: list[tuple[str, Table]], style: Callable[..., Any]) -> None:
     sheet.hide_gridlines(2)
     sheet.set_column(0, 0, 34)
     sheet.set_column(1, 1, 110)
@@ -80,7 +78,7 @@ def _write_contents(sheet: Any, page: "Page", listed: list[tuple[str, Table]], s
         _write_text(sheet, row, 1, f"{table.title}. {table.note}".strip(), wrapped)
 
 
-def _opening_lines(page: "Page") -> Iterator[tuple[str, str]]:
+def _opening_lines(page: Page) -> Iterator[tuple[str, str]]:
     about = [page.description, ", ".join(page.facts), page.currency and f"Money is in {page.currency}, unscaled."]
     figures = [f"{each.label}: {each.value}" + (each.detail and f" ({each.detail})") for each in page.figures]
     for label, texts in (("Verdict", page.verdict), ("Key figures", figures), ("Notes", page.notes), ("About", about)):

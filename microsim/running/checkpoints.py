@@ -9,13 +9,13 @@ import numpy as np
 
 from microsim.errors import InputError
 from microsim.files.write import atomic, write_text
-from microsim.running.fingerprint import code_hash, file_hash
 from microsim.running.folder import Folder
-from microsim.running.keys import flatten
 from microsim.running.plan import Plan
 from microsim.running.results import Batch, Results
-from microsim.running.scenario_file import input_files, to_toml, to_values
 from microsim.running.simulation import Workers, batches_of, simulate_batches
+from microsim.scenario.fingerprint import code_hash, file_hash
+from microsim.scenario.keys import flatten
+from microsim.scenario.loading import input_files, to_toml, to_values
 
 #: Inputs up to this size are copied into the run folder, so that it can be run again wherever it is moved.
 LARGEST_COPY = 50_000_000

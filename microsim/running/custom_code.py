@@ -12,8 +12,8 @@ from microsim.engine.ledger import Output
 from microsim.engine.model import Model
 from microsim.engine.process import Measure, Process
 from microsim.errors import InputError, suggest
-from microsim.files.text import read_text
-from microsim.programs.scenario import CustomProcess
+from microsim.files.tables.text import read_text
+from microsim.programmes.scenario import CustomProcess
 
 
 def load_process(custom: CustomProcess, allow_code: bool) -> Process:

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from microsim import __version__
 from microsim.errors import InputError
 from microsim.files.write import PARTIAL_SUFFIX, atomic, write_csv, write_text
-from microsim.programs.scenario import FORMAT_VERSION
+from microsim.programmes.scenario import FORMAT_VERSION
 
 MANIFEST = "manifest.json"
 _LOCK = ".microsim.lock"

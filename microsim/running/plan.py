@@ -14,16 +14,16 @@ from microsim.engine.model import Model, outputs_of
 from microsim.engine.population import Population
 from microsim.engine.process import Process
 from microsim.errors import InputError, collect_notes, note
-from microsim.programs import programme_class
-from microsim.programs.programme import Macro, Programme
-from microsim.programs.scenario import Scenario
+from microsim.programmes.programme import Macro, Programme
+from microsim.programmes.registry import programme_class
+from microsim.programmes.scenario import Scenario
 from microsim.running import limits
 from microsim.running.calibration_cache import cached_calibration
 from microsim.running.custom_code import Supervised, insert, load_process
-from microsim.running.fingerprint import by_content, code_hash, file_hash, scenario_hash
-from microsim.running.keys import flatten
 from microsim.running.results import kept_by_path
-from microsim.running.scenario_file import load_scenario, to_values
+from microsim.scenario.fingerprint import by_content, code_hash, file_hash, scenario_hash
+from microsim.scenario.keys import flatten
+from microsim.scenario.loading import load_scenario, to_values
 
 
 class Part(NamedTuple):

@@ -18,9 +18,9 @@ import numpy as np
 from joblib import Parallel, cpu_count, delayed, parallel_config
 
 from microsim.errors import InputError, note, suggest
-from microsim.running.fingerprint import code_hash
 from microsim.running.forked import ForkBackend
 from microsim.running.plan import Part, Plan
+from microsim.scenario.fingerprint import code_hash
 
 #: Told a label, the paths done and the paths in all.
 Progress = Callable[[str, int, int], None]

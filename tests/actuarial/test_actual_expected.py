@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from microsim.actuarial.actual_expected import actual_to_expected, exact_interval, p_value
-from microsim.actuarial.diagnoses import rating_class
+from microsim.studies.experience.diagnoses import rating_class
 
 
 @pytest.fixture(scope="module")

@@ -9,9 +9,9 @@ from microsim.analysis import paired
 from microsim.analysis.changes import changes_between
 from microsim.api.compare import _folder_names, open_comparison
 from microsim.engine.ledger import Output
-from microsim.programs.programme import Presentation
+from microsim.programmes.programme import Presentation
 from microsim.running.results import Results
-from microsim.running.scenario_file import changed, load_scenario
+from microsim.scenario.loading import changed, load_scenario
 
 TAX_UP = {"policy.tax_rate_with_children": {2018: 0.012}, "policy.tax_rate_without_children": {2018: 0.0135}}
 

@@ -4,7 +4,7 @@ from scipy import stats
 
 from microsim.analysis import estimates
 from microsim.analysis.risk import risk_table
-from microsim.programs.programme import Presentation
+from microsim.programmes.programme import Presentation
 
 
 def table(**metrics):

@@ -9,7 +9,7 @@ from microsim.analysis.dial import Dial
 from microsim.analysis.goal_seek import GoalSeek
 from microsim.analysis.target import parse_target
 from microsim.engine.ledger import Output
-from microsim.running.scenario_file import changed, load_scenario
+from microsim.scenario.loading import changed, load_scenario
 
 METRICS = {name: Output(name, unit) for name, unit in (("reserve", "money"), ("loss_ratio", "rate"))}
 YEARS = range(2017, 2029)

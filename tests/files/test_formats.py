@@ -18,9 +18,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from microsim.errors import InputError, collect_notes
-from microsim.files import limits
-from microsim.files.source import Source
-from microsim.files.table import Field, read_chunks, read_table
+from microsim.files.tables import limits
+from microsim.files.tables.source import Source
+from microsim.files.tables.table import Field, read_chunks, read_table
 
 FIELDS = [
     Field("id", "id"),

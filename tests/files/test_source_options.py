@@ -4,7 +4,7 @@ import pytest
 
 from microsim.cli.source_options import source_of, sources_of
 from microsim.errors import InputError
-from microsim.files.source import Source
+from microsim.files.tables.source import Source
 
 
 def test_settings_become_a_source():

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from microsim.errors import InputError, collect_notes
-from microsim.files import text
-from microsim.files.grid import to_grid
-from microsim.files.source import Source
-from microsim.files.table import Field, read_chunks, read_table
+from microsim.files.tables import text
+from microsim.files.tables.grid import to_grid
+from microsim.files.tables.source import Source
+from microsim.files.tables.table import Field, read_chunks, read_table
 from microsim.files.write import write_csv
 
 PEOPLE = [

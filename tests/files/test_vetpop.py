@@ -6,7 +6,7 @@ from pytest import approx
 
 from microsim import read_vetpop
 from microsim.errors import InputError, InputNote
-from microsim.files.source import Source
+from microsim.files.tables.source import Source
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.InputNote")
 SPACE = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'

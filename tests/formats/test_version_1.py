@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import microsim
-from microsim.running.keys import flatten
-from microsim.running.scenario_file import load_scenario, read_toml, to_values
+from microsim.scenario.keys import flatten
+from microsim.scenario.loading import load_scenario, read_toml, to_values
 
 STORED = Path(__file__).parent / "1"
 

@@ -10,7 +10,7 @@ import pytest
 from microsim.analysis.risk import risk_table
 from microsim.analysis.summary import summarise
 from microsim.calibration.frozen import Aligned
-from microsim.programs.programme import Presentation
+from microsim.programmes.programme import Presentation
 from microsim.running.folder import claim
 from microsim.running.results import Results
 from microsim.running.run import save_tables

@@ -1,0 +1,1 @@
+"""Publishers' own layouts, on top of the table reader."""

@@ -1,0 +1,1 @@
+"""The life course: what happens to people and households, whatever the programme."""

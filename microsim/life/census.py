@@ -1,0 +1,81 @@
+"""Counting the population by age, region and kind of household."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from microsim.engine.columns import SEXES
+from microsim.engine.compiled import summing_kernel
+from microsim.engine.ledger import Output
+from microsim.engine.model import Model
+from microsim.engine.process import Measure
+from microsim.life.household_change import households_with_children
+
+_PYRAMID_AGES = range(101)
+
+
+@summing_kernel
+def _young_old_and_oldest(age: np.ndarray, weight: np.ndarray) -> tuple[float, float, float]:
+    young = old = oldest = 0.0
+    for row in range(len(age)):
+        young += weight[row] if age[row] < 20 else 0.0
+        old += weight[row] if age[row] >= 65 else 0.0
+        oldest += weight[row] if age[row] >= 80 else 0.0
+    return young, old, oldest
+
+
+class Census(Measure):
+    separable = True
+
+    def __init__(self, regions: Sequence[str] = ()) -> None:
+        self.regions = regions
+        self.outputs = [
+            Output("population_under_20", "people"),
+            Output("population_65_plus", "people", "Population aged 65 and over"),
+            Output("population_80_plus", "people", "Population aged 80 and over"),
+            Output(
+                "pyramid", "people", "Population by age and sex", {"sex": SEXES, "age": _PYRAMID_AGES}, ends_only=True
+            ),
+            Output("households", "people", by={"kind": ("without children", "with children")}, ends_only=True),
+        ]
+        if regions:
+            self.outputs.append(Output("population_by_region", "people", by={"region": regions}))
+
+    def step(self, model: Model) -> None:
+        people = model.people
+        young, old, oldest = _young_old_and_oldest(people.age, people.weight)
+        model.record("population_under_20", young)
+        model.record("population_65_plus", old)
+        model.record("population_80_plus", oldest)
+        if self.regions:
+            model.record("population_by_region", people.tally(("region",), (len(self.regions),)))
+        if model.year_index == 0:
+            # The base year is the same on every path.
+            if self.name not in model.block_state:
+                model.block_state[self.name] = self._full_count(model)
+            counts = model.block_state[self.name]
+        elif model.year == model.years[-1]:
+            counts = self._full_count(model)
+        else:
+            return
+        for name, count in counts.items():
+            model.record(name, count)
+
+    def _full_count(self, model: Model) -> dict[str, np.ndarray]:
+        people, homes = model.people, model.people.household
+        with_children = households_with_children(people.age, homes, len(people.households), model.adult_age)
+        return {
+            "pyramid": people.tally(("sex", "age"), (len(SEXES), len(_PYRAMID_AGES))),
+            "households": _households(homes, people.weight, people.households.size, with_children),
+        }
+
+
+@summing_kernel
+def _households(homes: np.ndarray, weight: np.ndarray, sizes: np.ndarray, with_children: np.ndarray) -> np.ndarray:
+    """A household weighs the mean of its members' weights."""
+    every = some = 0.0
+    for row in range(len(homes)):
+        share = weight[row] / sizes[homes[row]]
+        every += share
+        some += share * with_children[homes[row]]
+    return np.array([every - some, some])

@@ -1,0 +1,1 @@
+"""The programmes: each has its keys, rules, accounts and own events."""

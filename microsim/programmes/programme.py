@@ -1,0 +1,118 @@
+"""The contract between a programme and the code that runs, compares and reports any programme."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from microsim.calibration.frozen import Calibration
+from microsim.engine.ledger import Ledger, Output
+from microsim.engine.model import Model
+from microsim.engine.population import Population
+from microsim.engine.process import Process
+from microsim.programmes.scenario import Scenario
+
+ScenarioType = TypeVar("ScenarioType", bound=Scenario)
+#: One path's macro series by name. Each array's first axis is the year, starting at the base year.
+Macro = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Presentation:
+    """What matters in a programme's results. It is stored with the run, for reports to follow.
+
+    Deficit measures apply to any programme with the metrics `revenue`, `expenses`, `surplus` and
+    `discount_factor`; exhaustion, with `reserve`; the balancing tax rate, with `tax_base`.
+    """
+
+    #: The metrics of the yearly table and the fan charts.
+    headline: Sequence[str]
+    #: The metric whose final-year value ranks scenarios, and which way is better (if either is).
+    objective: str
+    better: Literal["higher", "lower", "neither"] = "higher"
+
+
+class Shift(NamedTuple):
+    """One bar of the tornado: an assumption moved each way, as overrides of scenario keys."""
+
+    label: str
+    low: Mapping[str, Any]
+    high: Mapping[str, Any]
+
+
+class Programme(ABC, Generic[ScenarioType]):
+    """Making one reads and checks every input. Afterwards it is shared by threads and sent to workers."""
+
+    schema: ClassVar[type[Scenario]]
+    presentation: Presentation
+    #: Metrics and breakdowns that `settle` or `expected` fill, besides those that processes declare.
+    outputs: Sequence[Output] = ()
+    #: Those of `outputs` to which a custom process may add.
+    open_to_processes: Sequence[str] = ()
+    #: Keys that a reform cannot change while it keeps its baseline's calibration.
+    calibration_keys: Sequence[str] = ()
+    #: The macro sources that `risk.off` can name.
+    risk_sources: Sequence[str] = ()
+    #: The age from which someone no longer makes their household one with children.
+    adult_age: int = 18
+
+    def __init__(self, scenario: ScenarioType) -> None:
+        self.scenario = scenario
+        self.years = scenario.years
+
+    @abstractmethod
+    def size(self) -> int:
+        """About how many agents a path has, found without making them. 0 if `expected` does the work."""
+
+    @abstractmethod
+    def make_population(self) -> Population:
+        """The base year's agents."""
+
+    def population_key(self) -> Any:
+        """When a reform's is equal to its baseline's, it starts from the baseline's very agents."""
+        return None
+
+    def calibrate(self, population: Population | None) -> Calibration:
+        """Solve the adjustments. This is called on the programme of `scenario.baseline()`, and cached."""
+        return Calibration()
+
+    def note_what_calibration_offsets(self) -> None:
+        """Called when a scenario is calibrated on its own inputs, and not on another's."""
+
+    @abstractmethod
+    def processes(self, population: Population, calibration: Calibration, detail: bool) -> list[Process]:
+        """A year's events in order. With `detail`, also record who pays and who receives.
+
+        Those are `paired` breakdowns named `by_<grouping>`, with the axes `group` and `measure`, where the
+        measures are "people", "paid" and "received".
+        """
+
+    def macro(self, seed: int, path: int | None) -> Macro:
+        """The macro series of a path, or of the central path (`None`)."""
+        return {}
+
+    def expected(self, calibration: Calibration, macro: Macro) -> Ledger:
+        """A path's totals by a recursion on expected values, for a programme whose `size` is 0."""
+        raise NotImplementedError
+
+    def settle(self, ledger: Ledger, macro: Macro, calibration: Calibration) -> None:
+        """Fill in what follows from a path's totals, such as the surplus, the reserve and any ratio."""
+
+    @abstractmethod
+    def verdict(self, metrics: Mapping[str, np.ndarray]) -> list[str]:
+        """The answer in a few sentences, most important first. Each metric is an array of paths x years."""
+
+    def shifts(self) -> list[Shift]:
+        """The assumptions to rank. Each is run on the baseline's frozen calibration."""
+        return []
+
+    def records(self, follow: Callable[[int], Iterator[Model]]) -> dict[str, pd.DataFrame]:
+        """Further tables for the run folder. `follow(path)` yields each block's model after each year."""
+        return {}
+
+    def examples(self) -> dict[str, pd.DataFrame]:
+        """Files for `init` to write beside the scenario, which show the layout of a user's own."""
+        return {}

@@ -1,0 +1,1 @@
+"""What happens to veterans alone: enrolling, changing level and leaving the forces."""

@@ -1,0 +1,1 @@
+"""VetPop as a target: its tables, ages and levels."""

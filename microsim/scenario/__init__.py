@@ -1,0 +1,1 @@
+"""Scenario files: loading, extending, validating, and where their values come from."""

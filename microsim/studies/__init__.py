@@ -1,0 +1,1 @@
+"""From records to assumptions. Each folder has a study's reader, method and page."""

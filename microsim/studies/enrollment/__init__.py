@@ -1,0 +1,1 @@
+"""The enrollment projection's assumptions, from a planner's own records."""

@@ -1,0 +1,156 @@
+"""Monthly enrollment rates, from new enrollees and the pool of veterans that they came from."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from microsim.errors import InputError, note
+from microsim.files.tables.table import Field, Table, TableSource, read_table
+from microsim.programmes.veterans import inputs
+from microsim.programmes.veterans.grids import age_limits
+from microsim.studies.enrollment import cells
+from microsim.studies.enrollment.cells import STUDY_LEVELS, Geography, month_name, note_cells, total
+from microsim.studies.enrollment.from_scenario import veterans_in_past_years
+from microsim.studies.enrollment.methods.rates import blended_rates
+from microsim.studies.enrollment.methods.records import first_month, fiscal_year_of
+from microsim.studies.enrollment.result import Estimate, carry_out, some_of
+
+_MONTHLY = (
+    Field("month", "text"),
+    *inputs.CELL,
+    inputs.PRIORITY,
+    Field("enrolled_start", "number", minimum=0),
+    Field("new_enrollees", "number", minimum=0),
+)
+_VETERANS = (Field("year", "integer"), cells.PLACE[0], *inputs.KNOWN_VETERANS)
+_KEYS = ("month", "year", "county", "region", "sex", "age", "age_band", "priority")
+_ONE_POOL = slice(STUDY_LEVELS.index("6"), None)
+
+
+def enrollment_rates(
+    monthly: TableSource,
+    *,
+    start: str,
+    end: str,
+    scenario: str | Path | None = None,
+    veterans: "TableSource | None" = None,
+    sectors: "TableSource | None" = None,
+    full_credibility: float = 384,
+    out: Path | str | None = None,
+    overwrite: bool = False,
+) -> Estimate:
+    """The table `enrollment_rates`, averaged over the months from `start` to `end` (as in "2000-04").
+
+    `monthly` is the table of that name from `enrollees`. The pools come from the VetPop and proxy of the
+    `scenario` that the rates are for; or else from `veterans`, your own count of all veterans by priority level on
+    each 30 September around the window.
+    """
+    if (scenario is None) == (veterans is None):
+        raise InputError("The pools need either a scenario or a table of veterans by level. Give one of the two.")
+    months = np.arange(cells.month_given(start, "start"), cells.month_given(end, "end") + 1)
+    if not len(months):
+        raise InputError(f"The window ends ({end}) before it starts ({start}). Swap them.")
+    if not 0 < full_credibility < np.inf:
+        raise InputError(f"Full credibility at {full_credibility} enrollees is not possible. Give a number above 0.")
+
+    def work(estimate: Estimate) -> None:
+        history = read_table(monthly, _MONTHLY, unique=_KEYS)
+        geography = None if sectors is None else cells.read_geography(sectors)
+        frame = history.frame
+        regions: list[Any] = [None]
+        if "region" in frame:
+            regions = sorted(set(frame["region"])) if geography is None else geography.regions
+        groups = inputs.AGE_GROUPS if {"age", "age_band"} & set(frame) else [None]
+        axes: dict[str, Any] = {"region": regions, "age_band": groups, "priority": STUDY_LEVELS}
+        month = cells.months_in(history)
+        if absent := sorted(set(months) - set(np.unique(month))):
+            raise InputError(
+                f"{history.place} has no rows for {some_of(map(month_name, absent))}. Choose another window."
+            )
+        enrolled, new = _arrays(history, axes, geography, month, months, ["enrolled_start", "new_enrollees"])
+        years = np.arange(fiscal_year_of(months[0]) - 1, fiscal_year_of(months[-1]) + 1)
+        if scenario is not None:
+            by_level = veterans_in_past_years(scenario, history, month, years, regions)
+        else:
+            by_level = read_table(veterans, _VETERANS, unique=_KEYS)
+        pool = _veterans_by_month(by_level, axes, geography, months, years) - enrolled
+        pool[:, :, _ONE_POOL] = pool[:, :, _ONE_POOL].sum(axis=2, keepdims=True)
+
+        areas = [name for name in cells.AREAS if geography and regions[0] and name in geography.areas]
+        numbers = [geography.numbers(name) for name in areas] if geography else []
+        rate, raw, weight = blended_rates(new, pool, numbers, full_credibility)
+        note_cells((pool <= 0).any(axis=-1), axes, "had months with no pool, which were left out of their own rate")
+        note_cells(((pool > 0) & (new > pool)).any(axis=-1), axes, "had a month's rate capped at 100%")
+        never = (pool <= 0).all(axis=(0, -1))
+        note_cells(never, {"age_band": groups, "priority": STUDY_LEVELS}, "had no pool anywhere, so their rate is 0")
+        estimate.tables["enrollment_rates"] = cells.rows_of(
+            axes, monthly_rate=rate, raw_rate=raw, credibility=weight, new_enrollees=new.sum(axis=-1)
+        )
+        estimate.summary.append(f"{new.sum():,.0f} enrolled in the {len(months)} month(s) from {start} to {end}.")
+        if len(regions) > 1:
+            estimate.summary.append(
+                f"{(weight < 1).sum():,} of {weight.size:,} rates rest on under {full_credibility:g} new enrollees, "
+                f"and were blended through: {', '.join([*areas, 'nation'])}."
+            )
+
+    return carry_out("enrollment rates", work, out, overwrite, [monthly, veterans, sectors])
+
+
+def _arrays(
+    table: Table, axes: dict[str, Any], geography: Geography | None, time: Any, times: np.ndarray, columns: list[str]
+) -> list[np.ndarray]:
+    """`columns` summed over the `axes` and then `times`."""
+    used = np.isin(time, times)
+    table = replace(table, frame=table.frame[used])
+    places = [
+        cells.regions_in(table, axes["region"], geography),
+        cells.age_groups_in(table) if axes["age_band"][0] else np.zeros(used.sum(), int),
+        cells.study_levels(table.frame["priority"]),
+        np.asarray(time)[used] - times[0],
+    ]
+    shape = [*(len(labels) for labels in axes.values()), len(times)]
+    return [total(shape, places, table.frame[column]) for column in columns]
+
+
+def _veterans_by_month(
+    table: Table, axes: dict[str, Any], geography: Geography | None, months: np.ndarray, years: np.ndarray
+) -> np.ndarray:
+    """Veterans at the start of each month, by exponential interpolation between the ends of fiscal years."""
+    year = fiscal_year_of(months)
+    if absent := sorted(set(years) - set(table.frame["year"])):
+        raise InputError(f"{table.place} has no veterans for {some_of(absent)}. Add them, or choose another window.")
+    if axes["region"][0] is None and {"region", "county"} & set(table.frame):
+        note(f"{table.place}: all its regions were added up, since the enrollees have none.")
+    (counts,) = _arrays(table, axes, geography, table.frame["year"], years, ["veterans"])
+    if empty := [
+        region for region, some in zip(axes["region"], counts, strict=True) if not some.any(axis=(0, 1)).all()
+    ]:
+        raise InputError(f"{table.place} lacks a year's veterans for {some_of(empty)}. Add them.")
+    opening = counts
+    if axes["age_band"][0]:
+        (opening,) = _arrays(_a_year_older(table), axes, geography, table.frame["year"], years, ["veterans"])
+    gone = (months - np.array([first_month(each) for each in year])) / 12
+    at = year - years[0]
+    return _one_pool(opening)[..., at - 1] ** (1 - gone) * _one_pool(counts)[..., at] ** gone
+
+
+def _one_pool(veterans: np.ndarray) -> np.ndarray:
+    """With all of levels 6 and 7 under level 6, since how the unenrolled are shared among them means nothing."""
+    pooled = veterans.copy()
+    pooled[:, :, _ONE_POOL] = 0
+    pooled[:, :, _ONE_POOL.start] = veterans[:, :, _ONE_POOL].sum(axis=2)
+    return pooled
+
+
+def _a_year_older(table: Table) -> Table:
+    """Enrollees age on 1 October, here as in the projection, so the veterans that a year opens with must too."""
+    first, last = age_limits(table.frame)
+    if (cells.age_group(first + 1) == cells.age_group(last + 1)).all():
+        return replace(table, frame=table.frame.assign(age=first + 1))
+    note(
+        f"{table.place} does not show who turns 45 or 65 each October, so the oldest group's rates come out a few "
+        "per cent high. Give single ages, or bands with 44 and 64 apart."
+    )
+    return table

@@ -1,0 +1,1 @@
+"""Experience studies of a policy census."""

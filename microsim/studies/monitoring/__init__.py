@@ -1,0 +1,1 @@
+"""Monitoring a mortality table against experience."""

@@ -1,0 +1,1 @@
+"""Mortality forecasts from a history."""
