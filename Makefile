@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench
+.PHONY: run test lint validate bench
 
 run: .venv/installed
 	$(BIN)/microsim run bellagos
@@ -14,6 +14,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+validate: .venv/installed-dev
+	$(BIN)/python -m validation
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks

@@ -1,4 +1,4 @@
-"""How we tell users about their inputs: an error stops the work, a note does not."""
+"""How we tell users about their inputs: an error stops the work; a note or a doubt does not."""
 
 import difflib
 import warnings
@@ -15,6 +15,14 @@ class InputNote(UserWarning):
     """Something that was imputed, rescaled, capped or left out, which the user should know."""
 
 
+class InputDoubt(InputNote):
+    """A value that is valid but implausible. The message says what was probably meant, and how to mend or accept it."""
+
+
+class Doubt(str):
+    """The text of a doubt, as it stands among collected notes."""
+
+
 _collected: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
@@ -22,9 +30,14 @@ def note(message: str) -> None:
     """Tell the user something: through the nearest `collect_notes`, or else as a warning."""
     notes = _collected.get()
     if notes is None:
-        warnings.warn(message, InputNote, stacklevel=2)
+        warnings.warn(message, InputDoubt if isinstance(message, Doubt) else InputNote, stacklevel=2)
     elif message not in notes:
         notes.append(message)
+
+
+def doubt(message: str) -> None:
+    """Tell the user of a valid but implausible input: what was seen, what was probably meant, and the remedy."""
+    note(Doubt(message))
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Building blocks of the scenario schema."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -15,6 +16,14 @@ class Settings(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
     )
+
+
+@dataclass(frozen=True)
+class Plausible:
+    """A key's plausible range, as in `Annotated[Fraction, Plausible(0, 0.1)]`. A valid value outside it is a doubt."""
+
+    low: float
+    high: float
 
 
 def _not_a_boolean(value: Any) -> Any:

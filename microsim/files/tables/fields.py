@@ -26,6 +26,8 @@ class Field:
     maximum: float | None = None
     choices: Sequence[str] = ()
     aliases: Sequence[str] = ()
+    #: A valid value outside this range is a doubt.
+    plausible: tuple[float, float] | None = None
 
 
 class Unreadable(ValueError):
