@@ -15,7 +15,7 @@ from microsim.programmes.veterans.inputs import AGE_BANDS, AGE_GROUPS, ENROLLEE_
 from microsim.programmes.veterans.load import load_basis
 from microsim.programmes.veterans.vetpop.ages import band_totals
 from microsim.scenario.loading import load_scenario
-from microsim.studies.enrollment.methods.mortality import OFFICER_SHARE, monthly, twice_and_once
+from microsim.studies.enrollment.mortality.fitting import OFFICER_SHARE, monthly, twice_and_once
 
 HERE = Path(__file__).parent
 AGES, YEARS, SEXES = np.arange(101), range(1999, 2024), ("F", "M")

@@ -1,13 +1,13 @@
 """The enrollment projection's assumptions, estimated from a planner's own records."""
 
-from microsim.studies.enrollment.county_sectors import sectors
-from microsim.studies.enrollment.death_rates import mortality
-from microsim.studies.enrollment.made_history import history
-from microsim.studies.enrollment.new_enrollment import enrollment_rates
-from microsim.studies.enrollment.priority_moves import priority_transitions
+from microsim.studies.enrollment.history.estimate import history
+from microsim.studies.enrollment.migration.estimate import migration
+from microsim.studies.enrollment.mortality.estimate import mortality
+from microsim.studies.enrollment.rates.estimate import enrollment_rates
+from microsim.studies.enrollment.records.estimate import enrollees
 from microsim.studies.enrollment.result import Estimate
-from microsim.studies.enrollment.sector_moves import migration
-from microsim.studies.enrollment.starting_counts import enrollees
+from microsim.studies.enrollment.sectors.estimate import sectors
+from microsim.studies.enrollment.transitions.estimate import priority_transitions
 
 __all__ = [
     "Estimate",

@@ -19,7 +19,7 @@ from microsim.programmes.veterans.load import load_basis
 from microsim.programmes.veterans.scenario import EnrollmentScenario, Mortality, Transitions
 from microsim.scenario.loading import load_scenario
 from microsim.studies.enrollment.cells import STUDY_LEVELS, rows_of, with_every_region
-from microsim.studies.enrollment.methods.records import first_month
+from microsim.studies.enrollment.records.edits import first_month
 
 
 def _basis(scenario: EnrollmentScenario, **changes: Any) -> Basis:

@@ -2,12 +2,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from microsim.studies.enrollment.methods import priority
-from microsim.studies.enrollment.methods.bad_months import relative_rates
-from microsim.studies.enrollment.methods.custom_table import custom_table, five_point_average, rising_and_convex
-from microsim.studies.enrollment.methods.migration import NOWHERE, destination_shares, remove_false_moves, smooth_moves
-from microsim.studies.enrollment.methods.mortality import adjusted, blend_at_old_ages, fit, twice_and_once
-from microsim.studies.enrollment.methods.rates import blended_rates
+from microsim.studies.enrollment.migration.smoothing import (
+    NOWHERE,
+    destination_shares,
+    remove_false_moves,
+    smooth_moves,
+)
+from microsim.studies.enrollment.mortality.bad_months import relative_rates
+from microsim.studies.enrollment.mortality.custom_table import custom_table, five_point_average, rising_and_convex
+from microsim.studies.enrollment.mortality.fitting import adjusted, blend_at_old_ages, fit, twice_and_once
+from microsim.studies.enrollment.rates.blending import blended_rates
+from microsim.studies.enrollment.transitions import long_term
 
 
 def test_false_moves():
@@ -52,14 +57,14 @@ def test_enrollment_rates_average_the_months_that_have_a_pool():
 def test_the_rate_into_level_4_is_the_reports_formula():
     n4, n57, s4, s57 = (0.03, 0.04), (0.97, 0.96), 0.9, 0.98
     veterans = np.array([[four, *(rest * np.array([0.4, 0.1, 0.1, 0.4]))] for four, rest in zip(n4, n57, strict=True)])
-    rates = priority.net_rates(veterans, np.array([[s4, s57, s57, s57, s57]] * 2))
+    rates = long_term.net_rates(veterans, np.array([[s4, s57, s57, s57, s57]] * 2))
     printed = (n57[0] * s57 * n4[1] - n4[0] * s4 * n57[1]) / (n57[0] * s57 * n4[1] + n57[0] * s4 * n57[1])
     assert rates[1] == pytest.approx([printed, 0, 0])
 
 
 def test_a_sector_with_twice_the_share_of_a_level_leaves_it_half_as_fast():
     veterans = np.array([[[0, 20, 0, 0, 80]] * 2, [[0, 160, 0, 0, 40]] * 2, [[0, 0, 0, 0, 0]] * 2], float)
-    rates = priority.for_sectors(np.array([[0, 0, 0], [0.01, 0.02, 0.03]]), veterans)
+    rates = long_term.for_sectors(np.array([[0, 0, 0], [0.01, 0.02, 0.03]]), veterans)
     assert rates[:, 1] == pytest.approx(np.array([[0.01, 0.01, 0.09], [0.01, 0.04, 0.0225], [0.01, 0.02, 0.03]]))
 
 

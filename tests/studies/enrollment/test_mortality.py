@@ -6,7 +6,7 @@ import pytest
 
 from microsim.api import estimate
 from microsim.errors import InputError
-from microsim.studies.enrollment.methods.custom_table import RISING_FROM, five_point_average, rising_and_convex
+from microsim.studies.enrollment.mortality.custom_table import RISING_FROM, five_point_average, rising_and_convex
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.InputNote")
 

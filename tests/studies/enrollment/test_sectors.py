@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from microsim.studies.enrollment.methods.sectors import Limits, consolidate
+from microsim.studies.enrollment.sectors.rules import Limits, consolidate
 
 
 def strip(*counties):

@@ -13,8 +13,8 @@ from microsim.programmes.veterans.grids import age_limits
 from microsim.studies.enrollment import cells
 from microsim.studies.enrollment.cells import STUDY_LEVELS, Geography, month_name, note_cells, total
 from microsim.studies.enrollment.from_scenario import veterans_in_past_years
-from microsim.studies.enrollment.methods.rates import blended_rates
-from microsim.studies.enrollment.methods.records import first_month, fiscal_year_of
+from microsim.studies.enrollment.rates.blending import blended_rates
+from microsim.studies.enrollment.records.edits import first_month, fiscal_year_of
 from microsim.studies.enrollment.result import Estimate, carry_out, some_of
 
 _MONTHLY = (

@@ -8,7 +8,7 @@ from string import ascii_uppercase
 
 import pandas as pd
 
-from microsim.studies.enrollment.methods.county_map import Borders, Group, cuts, pieces, shared_borders
+from microsim.studies.enrollment.sectors.county_map import Borders, Group, cuts, pieces, shared_borders
 
 _CUTS_TRIED = 4  # The best cut can leave a side that cannot be cut again, so a few more are kept in hand.
 

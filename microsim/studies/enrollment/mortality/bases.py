@@ -13,8 +13,8 @@ from microsim.engine.columns import SEXES
 from microsim.errors import InputError, note, suggest
 from microsim.programmes.veterans.inputs import ENROLLEE_TYPES, YOUNGEST
 from microsim.studies.enrollment.cells import STUDY_LEVELS, note_cells, rows_of
-from microsim.studies.enrollment.methods.custom_table import FULL_CREDIBILITY, custom_table
-from microsim.studies.enrollment.methods.mortality import adjusted, blend_at_old_ages, fit, twice_and_once
+from microsim.studies.enrollment.mortality.custom_table import FULL_CREDIBILITY, custom_table
+from microsim.studies.enrollment.mortality.fitting import adjusted, blend_at_old_ages, fit, twice_and_once
 from microsim.studies.enrollment.result import Estimate
 
 CUSTOM, BEST = "custom", "best"

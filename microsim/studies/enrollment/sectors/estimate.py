@@ -11,9 +11,9 @@ from microsim.files.publishers.vetpop import read_vetpop_table
 from microsim.files.tables.table import Field, Table, TableSource, read_table
 from microsim.programmes.veterans import inputs
 from microsim.studies.enrollment import cells
-from microsim.studies.enrollment.master_file import read_master_file
-from microsim.studies.enrollment.methods.sectors import Limits, consolidate
+from microsim.studies.enrollment.records.master_file import read_master_file
 from microsim.studies.enrollment.result import Estimate, carry_out, some_of
+from microsim.studies.enrollment.sectors.rules import Limits, consolidate
 
 _YES, _NO = ("yes", "y", "true", "1"), ("no", "n", "false", "0", "")
 _COUNTIES = (

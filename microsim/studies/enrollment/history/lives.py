@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from microsim.studies.enrollment.methods import made_up
-from microsim.studies.enrollment.methods.made_up import AGES, LEVELS, group_of
+from microsim.studies.enrollment.history import made_up
+from microsim.studies.enrollment.history.made_up import AGES, LEVELS, group_of
 
 FIRST_YEAR, LAST_YEAR, VETPOP_TO = 1999, 2002, 2012
 BAD_MONTH = np.datetime64("2001-04")

@@ -8,11 +8,11 @@ import pandas as pd
 from microsim.engine.columns import SEXES
 from microsim.errors import InputError
 from microsim.studies.enrollment.cells import rows_of
-from microsim.studies.enrollment.methods import made_up
-from microsim.studies.enrollment.methods.history import FIRST_YEAR, LAST_YEAR, History
-from microsim.studies.enrollment.methods.made_up import AGE_GROUPS, AGES, LEVELS
-from microsim.studies.enrollment.methods.mortality import OFFICER_SHARE
-from microsim.studies.enrollment.mortality_tables import reference_tables
+from microsim.studies.enrollment.history import made_up
+from microsim.studies.enrollment.history.lives import FIRST_YEAR, LAST_YEAR, History
+from microsim.studies.enrollment.history.made_up import AGE_GROUPS, AGES, LEVELS
+from microsim.studies.enrollment.mortality.fitting import OFFICER_SHARE
+from microsim.studies.enrollment.mortality.tables import reference_tables
 from microsim.studies.enrollment.result import Estimate, carry_out
 
 _FEWEST, _MOST = 1_000, 30_000_000

@@ -12,10 +12,10 @@ from microsim.files.tables.table import TableSource
 from microsim.programmes.veterans.inputs import AGE_GROUPS, ENROLLEE_TYPES, LEVELS, OLDEST, YOUNGEST
 from microsim.studies.enrollment import cells
 from microsim.studies.enrollment.cells import AGES, STUDY_LEVELS, Geography, rows_of, total
-from microsim.studies.enrollment.master_file import Enrollees, read_master_file
-from microsim.studies.enrollment.methods.records import MonthlyCounts, first_month, fiscal_year_of
+from microsim.studies.enrollment.records.edits import MonthlyCounts, first_month, fiscal_year_of
+from microsim.studies.enrollment.records.master_file import Enrollees, read_master_file
+from microsim.studies.enrollment.records.snapshots import Snapshots, read_snapshots
 from microsim.studies.enrollment.result import Estimate, carry_out
-from microsim.studies.enrollment.snapshots import Snapshots, read_snapshots
 
 
 def enrollees(

@@ -16,11 +16,11 @@ from microsim.programmes.veterans.inputs import AGE_GROUPS, LEVELS, UNSPLIT_LEVE
 from microsim.studies.enrollment import cells
 from microsim.studies.enrollment.cells import AGES, note_cells, positions, rows_of, total
 from microsim.studies.enrollment.from_scenario import shares_and_survival
-from microsim.studies.enrollment.master_file import read_master_file
-from microsim.studies.enrollment.methods import priority
-from microsim.studies.enrollment.methods.records import fiscal_year_of
+from microsim.studies.enrollment.records.edits import fiscal_year_of
+from microsim.studies.enrollment.records.master_file import read_master_file
+from microsim.studies.enrollment.records.snapshots import read_snapshots
 from microsim.studies.enrollment.result import Estimate, carry_out
-from microsim.studies.enrollment.snapshots import read_snapshots
+from microsim.studies.enrollment.transitions import long_term
 
 _TENURES = ("new", "established")
 _FEW = 30
@@ -32,8 +32,8 @@ _SHARES = (
     inputs.PRIORITY,
     Field("veterans", "number", minimum=0, aliases=("share",)),
 )
-# Each row of the long-term table: the level left, the level joined, and its place in `priority.MOVES`.
-_LONG_TERM = [*((level, "4", 0) for level in priority.LEVELS[1:]), ("7c", "5", 1), ("5", "7c", 2)]
+# Each row of the long-term table: the level left, the level joined, and its place in `long_term.MOVES`.
+_LONG_TERM = [*((level, "4", 0) for level in long_term.LEVELS[1:]), ("7c", "5", 1), ("5", "7c", 2)]
 
 
 def priority_transitions(
@@ -69,7 +69,7 @@ def priority_transitions(
             _long_term(estimate, table, _survival(mortality), sectors)
         if scenario is not None:
             table, survival = shares_and_survival(scenario)
-            _long_term(estimate, table, survival[..., [LEVELS.index(level) for level in priority.LEVELS]], sectors)
+            _long_term(estimate, table, survival[..., [LEVELS.index(level) for level in long_term.LEVELS]], sectors)
 
     return carry_out("priority transitions", work, out, overwrite, [records, snapshots, shares, mortality, sectors])
 
@@ -107,7 +107,7 @@ def _long_term(estimate: Estimate, table: Table, survival: np.ndarray, sectors: 
         note(f"{table.place}: the shares of its {frame['year'].nunique()} years were pooled.")
     if (outside := ~frame["age"].isin(AGES)).any():
         note(f"{table.place}: {outside.sum():,} row(s) with ages outside {AGES[0]} to {AGES[-1]} were not used.")
-    level = positions(frame["priority"].map(cells.STUDY_LEVEL_OF), priority.LEVELS)
+    level = positions(frame["priority"].map(cells.STUDY_LEVEL_OF), long_term.LEVELS)
     used = (level >= 0) & ~outside.to_numpy()
     if not frame.loc[used, "veterans"].any():
         raise InputError(f"{table.place} has no veterans in levels 4 to 7. Add them.")
@@ -118,17 +118,17 @@ def _long_term(estimate: Estimate, table: Table, survival: np.ndarray, sectors: 
         regions = geography.regions if geography else sorted(set(frame["region"]))
     sex = positions(frame["sex"], SEXES) if "sex" in frame else np.zeros(len(frame), int)
     places = [sex, cells.regions_in(table, regions, geography), frame["age"] - AGES[0], level[used]]
-    veterans = total((len(SEXES), len(regions), len(AGES), len(priority.LEVELS)), places, frame["veterans"])
+    veterans = total((len(SEXES), len(regions), len(AGES), len(long_term.LEVELS)), places, frame["veterans"])
     if "sex" not in frame:
         veterans[1] = veterans[0]
 
-    baseline = np.array([priority.net_rates(veterans[at].sum(axis=0), survival[at, AGES]) for at in range(len(SEXES))])
+    baseline = np.array([long_term.net_rates(veterans[at].sum(axis=0), survival[at, AGES]) for at in range(len(SEXES))])
     by_age: dict[str, Any] = {"sex": SEXES, "age": AGES}
     present = veterans.any(axis=(1, 3))
     note_cells(~(present & np.roll(present, 1, axis=1)) & (AGES[0] < AGES), by_age, "lack shares, so have no moves")
     note_cells(baseline[..., 0] < -1e-12, by_age, "had a negative rate into level 4, which was set to 0")
     baseline = np.maximum(baseline, 0)
-    rates = np.array([priority.for_sectors(baseline[at], veterans[at]) for at in range(len(SEXES))]).swapaxes(0, 1)
+    rates = np.array([long_term.for_sectors(baseline[at], veterans[at]) for at in range(len(SEXES))]).swapaxes(0, 1)
     capped = np.minimum(rates, 1)
     capped[..., 1:] = np.minimum(capped[..., 1:], 1 - capped[..., :1])
     axes = {"region": regions} | by_age
@@ -138,7 +138,7 @@ def _long_term(estimate: Estimate, table: Table, survival: np.ndarray, sectors: 
         ignore_index=True,
     )
     estimate.tables["long_term_national"] = rows_of(
-        by_age, **dict(zip(priority.MOVES, np.moveaxis(baseline, -1, 0), strict=True))
+        by_age, **dict(zip(long_term.MOVES, np.moveaxis(baseline, -1, 0), strict=True))
     )
     adjusted = f", and adjusted for each of {len(regions):,} regions" if len(regions) > 1 else ""
     estimate.summary.append(f"Long-term net rates were derived by sex and age{adjusted}.")
@@ -148,5 +148,5 @@ def _survival(mortality: TableSource) -> np.ndarray:
     """By sex, age from 0 and level. Post enrollees' rates are used, since all who enroll now are post."""
     table = read_cells(mortality, inputs.MORTALITY, [""])
     table.refuse(table.frame["monthly_q"] == 1, "monthly_q", "leaves no survivors to derive moves from. Lower it.")
-    q = rate_grid(table, "monthly_q", [""], {"priority": priority.LEVELS, "enrollee_type": ["post"]})
+    q = rate_grid(table, "monthly_q", [""], {"priority": long_term.LEVELS, "enrollee_type": ["post"]})
     return (1 - q[0, ..., 0]) ** 12

@@ -12,7 +12,7 @@ from microsim.files.rate_table import RateSource, load_rate_table
 from microsim.files.shipped import DATA
 from microsim.files.tables.grid import to_grid
 from microsim.files.tables.table import Field, TableSource, read_table
-from microsim.studies.enrollment.methods.mortality import monthly
+from microsim.studies.enrollment.mortality.fitting import monthly
 
 STATUSES = ("1", "2", "3", "4")
 _VETPOP_MORTALITY = DATA / "veterans" / "vetpop_mortality.csv"

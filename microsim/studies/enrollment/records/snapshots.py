@@ -10,8 +10,8 @@ from microsim.errors import InputError, note
 from microsim.files.publishers.adjacency import county_codes
 from microsim.files.tables.table import Field, Table, TableSource, read_chunks
 from microsim.studies.enrollment.cells import Geography
-from microsim.studies.enrollment.master_file import COUNTY, LEVEL, PERSON, Enrollees, keys_of, levels_of
-from microsim.studies.enrollment.methods.migration import NOWHERE
+from microsim.studies.enrollment.migration.smoothing import NOWHERE
+from microsim.studies.enrollment.records.master_file import COUNTY, LEVEL, PERSON, Enrollees, keys_of, levels_of
 from microsim.studies.enrollment.result import some_of
 
 _YEAR = Field("year", "integer", minimum=1970, maximum=2400, aliases=("fiscal_year",))

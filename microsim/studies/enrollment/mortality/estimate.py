@@ -13,12 +13,13 @@ from microsim.errors import InputError, note, suggest
 from microsim.files.rate_table import RateSource
 from microsim.files.tables.table import Field, Table, TableSource, read_table
 from microsim.programmes.veterans import inputs
-from microsim.studies.enrollment import cells, mortality_basis
+from microsim.studies.enrollment import cells
 from microsim.studies.enrollment.cells import STUDY_LEVELS, month_name, positions, total
-from microsim.studies.enrollment.methods.bad_months import relative_rates
-from microsim.studies.enrollment.methods.mortality import OFFICER_SHARE
-from microsim.studies.enrollment.mortality_basis import CUSTOM, Experience
-from microsim.studies.enrollment.mortality_tables import candidate_tables, reference_tables
+from microsim.studies.enrollment.mortality import bases
+from microsim.studies.enrollment.mortality.bad_months import relative_rates
+from microsim.studies.enrollment.mortality.bases import CUSTOM, Experience
+from microsim.studies.enrollment.mortality.fitting import OFFICER_SHARE
+from microsim.studies.enrollment.mortality.tables import candidate_tables, reference_tables
 from microsim.studies.enrollment.result import Estimate, carry_out, some_of
 
 _KEYS = (
@@ -82,19 +83,19 @@ def mortality(
         frame = _within_ages(table, used, youngest, oldest)
         experience = _experience(frame, levels, ages)
         statuses = reference_tables(reference, ages, officer_share)
-        if taken := sorted({*statuses, CUSTOM, mortality_basis.BEST, "table_q"} & set(tables or {})):
+        if taken := sorted({*statuses, CUSTOM, bases.BEST, "table_q"} & set(tables or {})):
             raise InputError(f"The table name '{taken[0]}' is taken. Give yours another.")
         candidates = statuses | candidate_tables(tables or {}, ages)
         if "table_q" in frame:
             expected = _experience(frame.assign(deaths=frame["exposed"] * frame["table_q"]), levels, ages).deaths
             candidates["table_q"] = expected.sum(axis=(0, 1)) / np.maximum(experience.exposed.sum(axis=(0, 1)), 1e-300)
-        estimate.tables["fits"] = fits = mortality_basis.ranked_fits(experience, candidates)
+        estimate.tables["fits"] = fits = bases.ranked_fits(experience, candidates)
         if levels != STUDY_LEVELS:
             note(f"{table.place} has no priority levels, so tables were ranked but no basis was made.")
             return
         candidates.pop("table_q", None)
-        study = mortality_basis.study_basis(estimate, experience, candidates, fits, use or {}, adjust or {})
-        mortality_basis.final_basis(estimate, experience, statuses, study)
+        study = bases.study_basis(estimate, experience, candidates, fits, use or {}, adjust or {})
+        bases.final_basis(estimate, experience, statuses, study)
         if sectors is not None:
             expected = frame["exposed"] * study[tuple(_places(frame, ages))]
             _regional_factors(estimate, replace(table, frame=frame), expected, sectors, visn_groups or {})
@@ -178,7 +179,7 @@ def _regional_factors(
     areas, upper = sorted(set(area_of.values())), np.arange(len(STUDY_LEVELS)) >= STUDY_LEVELS.index("5")
     places = [positions(frame["visn"].map(area_of), areas), upper[frame["priority"]]]
     deaths, modelled = (total((len(areas), 2), places, values) for values in (frame["deaths"], expected))
-    factors = mortality_basis.credible_ratio(deaths, modelled, 1.0, {"area": areas, "levels": ("1-4", "5-7")})
+    factors = bases.credible_ratio(deaths, modelled, 1.0, {"area": areas, "levels": ("1-4", "5-7")})
     by_region = factors[positions(geography.areas["visn"].map(area_of), areas)][:, upper.astype(int)]
     axes = {"region": geography.regions, "priority": STUDY_LEVELS}
     estimate.tables["regional_factors"] = cells.rows_of(axes, factor=by_region)

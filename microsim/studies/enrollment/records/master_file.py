@@ -15,7 +15,7 @@ from microsim.files.publishers.adjacency import county_codes
 from microsim.files.tables.table import FAULTS_SHOWN, Field, TableSource, read_chunks
 from microsim.programmes.veterans.inputs import ENROLLEE_TYPES, LEVELS, PRIORITY
 from microsim.studies.enrollment.cells import positions
-from microsim.studies.enrollment.methods import records
+from microsim.studies.enrollment.records import edits
 from microsim.studies.enrollment.result import Estimate, some_of
 
 _DAY = np.timedelta64(1, "D")
@@ -65,7 +65,7 @@ class Enrollees:
 
     def at_end_of(self, year: int) -> np.ndarray:
         """Who is alive and enrolled on 30 September. Deaths come at the end of a month, so September's are gone."""
-        return (self.enrolled < records.first_month(year + 1)) & (self.died >= records.first_month(year + 1))
+        return (self.enrolled < edits.first_month(year + 1)) & (self.died >= edits.first_month(year + 1))
 
 
 class _Reading:
@@ -115,12 +115,12 @@ class _Reading:
         as_fraction = (percent > 0) & (percent <= 1)
         percent = np.where(as_fraction, np.round(percent * 100), percent)
         count(as_fraction, "had percent_disabled as a fraction, so that 0.7 was taken as 70%")
-        is_1a = records.is_level_1a(percent, uniforms(key, key_of(self.seed, "level 1")))
+        is_1a = edits.is_level_1a(percent, uniforms(key, key_of(self.seed, "level 1")))
         count(
             (frame["priority"] == "1") & ~(percent >= 50),
             "in level 1, with no rating of 50% or more, were drawn 70% to 1a and 30% to 1b",
         )
-        pre, late = frame["enrollee_type"] == "pre", frame["enrollment_date"] >= records.LAST_DAY_FOR_PRE + _DAY
+        pre, late = frame["enrollee_type"] == "pre", frame["enrollment_date"] >= edits.LAST_DAY_FOR_PRE + _DAY
         count(pre & late, "marked pre enrolled from April 1999 on, and were made post")
         count(frame["enrollee_type"].isna(), "with no enrollee_type were taken as post")
         both = frame[["death_date", "second_death_date"]]
@@ -135,9 +135,9 @@ class _Reading:
             "is_1a": is_1a,
             "sex": positions(frame["sex"], SEXES).astype(np.int8),
             "is_post": (~pre | late).to_numpy(),
-            "cohort": records.cohort_of(frame["birth_date"]).astype(np.int16),
-            "enrolled": records.month_of(frame["enrollment_date"]),
-            "died": records.month_of(frame["died"]),
+            "cohort": edits.cohort_of(frame["birth_date"]).astype(np.int16),
+            "enrolled": edits.month_of(frame["enrollment_date"]),
+            "died": edits.month_of(frame["died"]),
             "county": positions(frame["county"], list(self.counties)).astype(np.int32),
         }
 

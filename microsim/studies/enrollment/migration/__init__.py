@@ -1,0 +1,1 @@
+"""Moves between sectors (section II-6 of the VA report)."""

@@ -1,0 +1,1 @@
+"""Enrollees' death rates (section II-8 of the VA report)."""

@@ -1,0 +1,1 @@
+"""Enrollment rates (section II-7 of the VA report)."""

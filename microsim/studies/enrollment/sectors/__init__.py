@@ -1,0 +1,1 @@
+"""Counties consolidated into sectors (section II-4 of the VA report)."""

@@ -1,0 +1,1 @@
+"""Moves between priority levels (section II-5 of the VA report)."""
