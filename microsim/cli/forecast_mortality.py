@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from microsim.cli.options import OverwriteFile
 from microsim.cli.source_options import Read, sources_of
 
 
@@ -22,13 +23,17 @@ def forecast_mortality(
     paths: Annotated[int, typer.Option(metavar="N", help="Write N simulated forecasts, not the central one.")] = 0,
     seed: Annotated[int, typer.Option(metavar="S", help="For the simulated forecasts.")] = 1,
     read: Read = None,
+    overwrite: OverwriteFile = False,
 ) -> None:
     """Forecast mortality with the Lee-Carter model."""
-    from microsim.cli.options import refuse_input_as_output
+    from microsim.files.single_output import check_output, unrounded
     from microsim.files.write import write_csv
     from microsim.studies.mortality.forecast import forecast_mortality
 
-    refuse_input_as_output(out, file, exposures)
+    def is_forecast(old: Any) -> bool:
+        return list(old.columns.drop("path", "ignore"))[:4] == ["year", "sex", "age", "q"] and unrounded(old["q"])
+
+    check_output(out, [file, exposures], is_forecast, overwrite=overwrite)
     history, exposed = sources_of(read, file=file, exposures=exposures)
     start: Any = jump_off
     table = forecast_mortality(history, to=to, exposures=exposed, since=since, jump_off=start, paths=paths, seed=seed)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from microsim.cli.options import OverwriteFile
 from microsim.cli.source_options import Read, source_of
 from microsim.cli.terminal import print_table
 
@@ -40,6 +41,7 @@ def graduate(
     level: Annotated[float, typer.Option(metavar="P", help="The confidence level of the intervals.")] = 0.95,
     fill: Annotated[bool, typer.Option("--fill", help="Add rows for the cells that the file lacks.")] = False,
     read: Read = None,
+    overwrite: OverwriteFile = False,
 ) -> None:
     """Smooth observed rates by Whittaker-Henderson, in one or two dimensions."""
     import pandas as pd
@@ -58,6 +60,7 @@ def graduate(
         level=level,
         fill=fill,
         out=out,
+        overwrite=overwrite,
     )
     fits = pd.DataFrame(graduated.attrs["fits"])
     print_table(fits.assign(**{name: fits[name].map(amount) for name in fits.select_dtypes("float")}))

@@ -7,8 +7,6 @@ from typing import Annotated, Any
 
 import typer
 
-from microsim.errors import InputError
-
 Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help="A shipped name (see `list`) or a file.")]
 Paths = Annotated[int | None, typer.Option("--paths", metavar="N", help="How many futures to simulate.")]
 Seed = Annotated[int | None, typer.Option("--seed", metavar="S", help="The same seed gives the same numbers.")]
@@ -17,6 +15,7 @@ Set = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", hel
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="By default, a new folder in runs/.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Continue or extend the run in --out.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results in --out.")]
+OverwriteFile = Annotated[bool, typer.Option("--overwrite", help="Replace --out, whatever it holds.")]
 Scheduler = Annotated[str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Use a Dask cluster.")]
 AllowCode = Annotated[bool, typer.Option("--allow-code", help="Let the scenario import custom processes.")]
 
@@ -36,8 +35,3 @@ def default_folder(name: str | Path) -> Path:
         count += 1
         folder = first.with_name(f"{first.name}-{count}")
     return folder
-
-
-def refuse_input_as_output(out: Path, *inputs: Path | None) -> None:
-    if any(path and path.resolve() == out.resolve() for path in inputs):
-        raise InputError(f"--out {out} is also an input, and would be lost. Choose another name.")

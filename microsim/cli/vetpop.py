@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from microsim.cli.options import OverwriteFile
 from microsim.cli.source_options import Read, source_of
 
 
@@ -12,14 +13,15 @@ def register(app: typer.Typer) -> None:
         file: Annotated[Path, typer.Argument(metavar="FILE", help="A VetPop workbook or the county CSV, from VA.")],
         out: Annotated[Path, typer.Option("--out", metavar="F.csv", help="The table to write.")],
         read: Read = None,
+        overwrite: OverwriteFile = False,
     ) -> None:
         """Write VA's VetPop file as year, region, sex, age_band, veterans."""
         from microsim.api.vetpop import read_vetpop
-        from microsim.errors import InputError
+        from microsim.files.single_output import check_output
         from microsim.files.write import write_csv
 
-        if out.exists() and file.exists() and out.samefile(file):
-            raise InputError(f"--out {out} is the file being read. Choose another name.")
+        columns = ["year", "region", "sex", "age_band", "veterans"]
+        check_output(out, [file], lambda old: list(old) == columns, overwrite=overwrite)
         table = read_vetpop(source_of(file, read))
         write_csv(table, out)
         totals = table.groupby("year")["veterans"].sum()

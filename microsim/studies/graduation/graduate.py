@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from microsim.errors import InputError, note
+from microsim.files.single_output import check_output
 from microsim.files.tables.table import TableSource
 from microsim.files.write import write_csv
 from microsim.studies.arguments import check_choice, check_level, column_names, input_files
@@ -43,6 +44,7 @@ def graduate(
     level: float = 0.95,
     fill: bool = False,
     out: Path | str | None = None,
+    overwrite: bool = False,
 ) -> pd.DataFrame:
     """Whittaker-Henderson graduation of `actual` / `exposure` along one or two axes, for each group.
 
@@ -57,8 +59,8 @@ def graduate(
     method = method or ("poisson" if None in weights else "classic")
     _check(weights, method, order, floor)
     check_level(level)
-    if out is not None and Path(out).resolve() in input_files(experience):
-        raise InputError(f"{out} is the file to graduate, and would be lost. Choose another --out.")
+    if out is not None:
+        check_output(out, input_files(experience), _is_graduation, overwrite=overwrite)
     data = read_experience(experience, column_names(axes), column_names(by))
     choices = _Choices(_one_for_each_axis(weights, data), method == "poisson", order, floor, level, fill)
 
@@ -87,6 +89,11 @@ def graduate(
     if out is not None:
         write_csv(graduated, Path(out))
     return graduated
+
+
+def _is_graduation(old: pd.DataFrame) -> bool:
+    names = [name for name in old if name not in ("low", "high", "rate_type")]
+    return names[-3:] == ["exposure", "actual", "graduated"]
 
 
 def _lambda(value: Any) -> float | None:
