@@ -52,6 +52,8 @@ class Sheet:
     form: str
     #: Stata's value labels, by the position of the column.
     labels: Mapping[int, Mapping[Any, str]] = field(default_factory=dict)
+    #: The rows above the header.
+    above: Sequence[Sequence[str]] = ()
 
 
 def plain(value: Any) -> Cell:

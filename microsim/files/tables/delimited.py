@@ -12,7 +12,6 @@ import pyarrow.csv
 from microsim.errors import InputError
 from microsim.files.tables.cells import TEXT, Cells, Sheet, as_text, plain
 from microsim.files.tables.header import ROWS_SEARCHED, Wanted
-from microsim.files.tables.margins import note_rows_above
 from microsim.files.tables.text import text_blocks
 
 _SEPARATORS = ",;\t| "
@@ -32,10 +31,9 @@ def open_delimited(wanted: Wanted) -> Sheet:
     lines = first.split("\n", ROWS_SEARCHED)[:ROWS_SEARCHED]
     separator, rows, position = _find_header(lines, wanted)
     header, line_count = rows[position]
-    note_rows_above([row for row, _ in rows[:position]], header, place)
     body = "".join(first.split("\n", line_count)[line_count:])
     parts = _parts(chain([body], blocks), separator, len(header), position + 2, place)
-    return Sheet(place, header, parts, separator)
+    return Sheet(place, header, parts, separator, above=[row for row, _ in rows[:position]])
 
 
 def _find_header(lines: list[str], wanted: Wanted) -> tuple[str, list[tuple[list[str], int]], int]:

@@ -14,7 +14,7 @@ from microsim.files.tables.convert import Converter, Dialect
 from microsim.files.tables.fields import Field
 from microsim.files.tables.formats import open_file, open_frame
 from microsim.files.tables.header import Wanted, Wide
-from microsim.files.tables.margins import Margins, join_parts
+from microsim.files.tables.margins import Margins, join_parts, note_rows_above
 from microsim.files.tables.source import Source
 
 __all__ = ["FAULTS_SHOWN", "Field", "Table", "TableSource", "read_chunks", "read_table"]
@@ -95,6 +95,7 @@ class _Reader:
             self.wanted = Wanted(fields, source, keep_others, wide)
             self.sheet = open_file(self.wanted, whole=whole)
         self.place, self.header = self.sheet.place, self.sheet.header
+        note_rows_above(self.sheet.above, self.header, self.place)
         self.layout = layout = self.wanted.layout(self.header, self.place)
         self.margins = Margins(self.wanted, layout, self.place)
         self.dialect = Dialect(self.sheet.form)
