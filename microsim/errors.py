@@ -35,7 +35,7 @@ def note(message: str) -> None:
         notes.append(message)
 
 
-def doubt(message: str) -> None:
+def doubt(message: str, about: str = "") -> None:
     """Tell the user of a valid but implausible input: what was seen, what was probably meant, and the remedy."""
     note(Doubt(message))
 

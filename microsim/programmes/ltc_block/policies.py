@@ -12,7 +12,7 @@ from microsim.errors import InputError, note
 from microsim.files.census import list_rows, read_census
 from microsim.files.tables.source import Source
 from microsim.files.tables.table import Field, read_table
-from microsim.life.people_file import engine_ids
+from microsim.life.survey.people import engine_ids
 from microsim.programmes.ltc_block.cash_flows import DAYS_A_YEAR
 from microsim.programmes.ltc_block.classes import Mix, RiskClasses
 from microsim.programmes.ltc_block.decrements import CLAIM, LAST_AGE, NO_EXIT, POLICY_COLUMNS

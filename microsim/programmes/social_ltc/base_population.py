@@ -18,7 +18,7 @@ from microsim.files.tables.table import Field, read_table
 from microsim.life.care import HEALTHY
 from microsim.life.household_change import DEPENDANT, find_dependants
 from microsim.life.income import income_by_age
-from microsim.life.people_file import read_people
+from microsim.life.survey.people import read_people
 from microsim.life.synthetic_households import generate, plausible_incomes, read_pyramid
 from microsim.programmes.social_ltc.accounts import CLAIMING
 from microsim.programmes.social_ltc.scenario import SocialLtcScenario
@@ -56,7 +56,7 @@ class BasePopulation:
         self._people: Values | None = None
         if settings.file is not None:
             adult_age = scenario.households.adult_age
-            self._people, self.regions = read_people(settings, scenario.care.states, adult_age, settings.missing_income)
+            self._people, self.regions = read_people(settings, scenario.care.states, adult_age, scenario.base_year)
             self.size = len(self._people["id"])
             self._explain_file(self._people)
         else:

@@ -5,7 +5,7 @@ import numpy as np
 from microsim.engine.compiled import kernel
 from microsim.engine.model import Model
 from microsim.engine.process import Process
-from microsim.life.people_file import MOST_CREDITS
+from microsim.life.survey.people import MOST_CREDITS
 
 
 @kernel

@@ -9,7 +9,8 @@ from microsim.calibration.yearly_tables import YearlySource
 from microsim.files.tables.source import Source
 from microsim.life.economy import EconomySettings
 from microsim.life.mortality_basis import MortalitySettings
-from microsim.life.people_file import MOST_CREDITS
+from microsim.life.survey.people import MOST_CREDITS
+from microsim.life.survey.source import SurveySource
 from microsim.life.synthetic_households import SyntheticSettings
 from microsim.programmes.scenario import Scenario
 from microsim.settings import (
@@ -27,7 +28,7 @@ from microsim.settings import (
 )
 
 
-class PopulationSettings(Source):
+class PopulationSettings(SurveySource):
     """People: `household_id, age, sex`, and any of `person_id, income, weight, care, credits, region`."""
 
     file: Path | None = None  # type: ignore[assignment]
@@ -37,8 +38,6 @@ class PopulationSettings(Source):
     """The population that the sample stands for. Weights are scaled to it."""
     margins: Source | None = None
     """Totals to rake households' weights to: `population`, for any of `age` (a band), `sex` and `region`."""
-    missing_income: Literal["refuse", "zero", "impute"] = "refuse"
-    """What to do when an adult's income is empty. "impute" uses the mean at that age."""
 
     @model_validator(mode="after")
     def _check_origin(self) -> Self:

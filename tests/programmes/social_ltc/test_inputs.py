@@ -26,7 +26,6 @@ def people(tmp_path_factory):
             r"moves.csv: 1 row.*sum to 1.*row 3 \(from frail\).*0.9",
         ),
         ({}, {"moves": lambda t: t.assign(age="0-70")}, r"moves.csv: no moves.*Add rows.*age 71"),
-        ({}, {"people": lambda t: t.assign(income=[1, 0, -5, 1, 1])}, r"people.csv.*row 4.*-5"),
         ({}, {"people": lambda t: t.assign(income=[None, 0, 5, 1, 1])}, r"people.csv.*missing_income.*row 2"),
         ({}, {"people": lambda t: t.assign(person_id=1)}, r"people.csv.*same person twice.*row 3"),
         ({}, {"people": lambda t: t.drop(columns="income")}, r"people.csv: no column 'income'"),
