@@ -7,37 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from microsim.calibration.macro_history import Estimates, estimate_risk
+from microsim.calibration.risk_settings import Risk
 from microsim.engine.compiled import kernel
 from microsim.engine.draws import key_of, scramble, uniform
 from microsim.errors import InputError, suggest
-from microsim.settings import Fraction, Number, Settings
-
-
-class RiskSource(Settings):
-    """A departure from trend: each year, `persistence` x last year's plus a normal shock."""
-
-    sd: Fraction
-    """The standard deviation of the yearly shock."""
-    persistence: Fraction = 0.0
-    """The share of last year's departure that remains. 1 is a random walk."""
-
-
-class Risk(Settings):
-    """What differs from path to path."""
-
-    sampling: bool = True
-    """Individual draws. When false, every path has the same ones and only macro risk is left."""
-    macro: bool = True
-    """Macro draws. When false, every path follows the central trends and only sampling noise is left."""
-    off: list[str] = []
-    """Macro sources to switch off."""
-    sources: dict[str, RiskSource] = {}
-    """The size and persistence of each macro source."""
-    correlations: dict[str, dict[str, Number]] = {}
-    """Correlations of the yearly shocks, as `{wages = {unemployment = -0.5}}`. Others are 0."""
-
-    def is_on(self, source: str) -> bool:
-        return self.macro and source not in self.off
 
 
 @kernel
@@ -67,6 +41,15 @@ def shocks(seed: int, path: int, sources: tuple[str, ...], years: range) -> np.n
     return normal
 
 
+@kernel
+def _autoregress(pushes: np.ndarray, persistence: np.ndarray) -> np.ndarray:
+    values = np.zeros_like(pushes)
+    for source in range(len(pushes)):
+        for year in range(1, pushes.shape[1]):
+            values[source, year] = persistence[source] * values[source, year - 1] + pushes[source, year]
+    return values
+
+
 class MacroPaths:
     """First-order autoregressions for the sources `names`. `others` are drawn by the programme itself."""
 
@@ -81,39 +64,60 @@ class MacroPaths:
                 if name not in known:
                     raise InputError(f"risk.{key}: '{name}' is not a macro source. {suggest(name, known)}")
         self.names, self.years = tuple(names), years
-        self._mixing = self._cholesky(risk)
+        estimates = estimate_risk(risk.history, names) if risk.history else Estimates({}, {})
+        sources = risk.sources | estimates.sources
+        #: The sources that have a size, whether given or estimated.
+        self.sized = [name for name in names if name in sources]
+        self._mixing = self._cholesky(risk, estimates)
+        self._real = [name for name, source in sources.items() if source.real]
+        if self._real and (self._real != ["interest"] or "prices" not in names):
+            raise InputError("risk.sources: only interest can be real, in a programme that has prices. Remove it.")
         # A source that is off still draws, so that the others keep the very same paths.
-        on = {name: source for name, source in risk.sources.items() if risk.is_on(name)}
-        lag = np.subtract.outer(np.arange(len(years)), np.arange(len(years)))
-        self._response = np.zeros((len(names), len(years), len(years)))
-        for name, source in on.items():
-            self._response[self.names.index(name)] = np.tril(source.sd * source.persistence ** np.abs(lag))
-        self._response[:, :, 0] = 0
-        self._variance = dict(zip(names, (self._response**2).sum(axis=2), strict=True))
+        on = [sources.get(name) if risk.is_on(name) else None for name in names]
+        self._sd, self._persistence, mean_sd, drift_sd = (
+            np.array([getattr(source, key, 0.0) for source in on])
+            for key in ("sd", "persistence", "mean_sd", "drift_sd")
+        )
+        elapsed = np.arange(len(years))
+        remaining = self._persistence[:, None] ** elapsed
+        #: How far one standard deviation of a source's long-run error has moved it by each year.
+        self._long_run = mean_sd[:, None] * (1 - remaining) + drift_sd[:, None] * elapsed
+        self._long_run_keys = tuple(f"{name} in the long run" for name in names)
+        from_shocks = (self._sd[:, None] * remaining) ** 2
+        self._variance = dict(zip(names, from_shocks.cumsum(axis=1) - from_shocks + self._long_run**2, strict=True))
 
     def departures(self, seed: int, path: int | None) -> dict[str, np.ndarray]:
         """Each source's departure from trend by year. The central path, `None`, has none."""
         if path is None or not self.names:
             return {name: np.zeros(len(self.years)) for name in self.names}
         mixed = self._mixing @ shocks(seed, path, self.names, self.years)
-        return dict(zip(self.names, (self._response * mixed[:, None, :]).sum(axis=2), strict=True))
+        values = _autoregress(self._sd[:, None] * mixed, self._persistence)
+        if self._long_run.any():
+            # Errors in means taken from the same years are correlated as the shocks are.
+            values += self._long_run * (self._mixing @ ndtri(macro_uniforms(seed, path, self._long_run_keys, range(1))))
+        departures = dict(zip(self.names, values, strict=True))
+        for name in self._real:
+            departures[name] += departures["prices"]
+        return departures
 
     def factor(self, departures: dict[str, np.ndarray], name: str, path: int | None) -> np.ndarray:
         """A departure as a lognormal factor whose mean is 1, so that risk does not move the average."""
         return np.exp(departures[name] - (0 if path is None else self._variance[name] / 2))
 
-    def _cholesky(self, risk: Risk) -> np.ndarray:
+    def _cholesky(self, risk: Risk, estimates: Estimates) -> np.ndarray:
+        given = {(first, second): value for first, row in risk.correlations.items() for second, value in row.items()}
+        for (first, second), value in given.items():
+            if first == second or given.get((second, first), value) != value:
+                raise InputError(f"risk.correlations.{first}.{second}: give each pair of sources once.")
         matrix = np.eye(len(self.names))
-        for first, row in risk.correlations.items():
-            for second, value in row.items():
-                if first == second or risk.correlations.get(second, {}).get(first, value) != value:
-                    raise InputError(f"risk.correlations.{first}.{second}: give each pair of sources once.")
-                i, j = self.names.index(first), self.names.index(second)
-                matrix[i, j] = matrix[j, i] = value
+        for (first, second), value in (*given.items(), *estimates.correlations.items()):
+            i, j = self.names.index(first), self.names.index(second)
+            matrix[i, j] = matrix[j, i] = value
         try:
             return np.linalg.cholesky(matrix)
         except np.linalg.LinAlgError:
+            beside = " beside those estimated from risk.history" if estimates.correlations else ""
             raise InputError(
-                "risk.correlations: these cannot all hold at once (the matrix is not positive definite). "
+                f"risk.correlations: these cannot all hold at once{beside} (the matrix is not positive definite). "
                 "Move the largest towards 0."
             ) from None

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from microsim.calibration.macro import Risk
+from microsim.calibration.risk_settings import Risk
 from microsim.settings import Count, Settings, Whole, Year
 
 FORMAT_VERSION = 1

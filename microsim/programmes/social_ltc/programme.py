@@ -79,7 +79,7 @@ class SocialLtc(Programme[SocialLtcScenario]):
         self.mortality = MortalityBasis(scenario.mortality, scenario.risk, years)
         sources = (*ECONOMIC_SOURCES, "care_incidence", "care_costs")
         self.macro_paths = MacroPaths(scenario.risk, sources, years, others=("mortality", "pandemic"))
-        self.risk_sources = [*self.mortality.risk_sources, *(name for name in sources if name in scenario.risk.sources)]
+        self.risk_sources = [*self.mortality.risk_sources, *self.macro_paths.sized]
 
         multiplier = care.mortality_multiplier
         in_care = [multiplier[name] if isinstance(multiplier, dict) else multiplier for name in self.care_states]

@@ -51,7 +51,7 @@ class VaEnrollment(Programme[Keys]):
             self.reporting = reporting_of(scenario, self.basis.regions, paired=True)
             self.outputs = self.reporting.outputs()
         else:
-            self.risk_sources = [name for name in self.macro_sources if name in scenario.risk.sources]
+            self.risk_sources = self.macro_paths.sized
 
     def _note_idle_levers(self) -> None:
         status, fee_factor = self.policy.status, self.reporting.fee_factor
