@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from microsim.errors import InputError, InputNote
+from microsim.errors import InputError, InputNote, collect_notes
 from microsim.files.rate_table import load_rate_table
 
 XTBML = """<?xml version="1.0"?>{doctype}
@@ -56,9 +56,59 @@ def test_ultimate_rates_follow_each_issue_age_s_select_period(write, name):
     assert table.look_up(cells([40, 40, 40, 41, 41, 30], [1, 2, 3, 1, 2, 14])).tolist() == [
         *(0.001, 0.002, 0.01, 0.003, 0.01, 0.02)
     ]
-    # Age 42 has an ultimate rate, but a newly selected life must not take it.
-    with pytest.raises(InputError, match=r"no rate for 2 cell[\s\S]*issue_age 40, age 44, duration 5\n.*issue_age 42"):
-        table.look_up(cells([42, 40, 42], [1, 5, 1]))
+    with pytest.warns(InputNote, match="no select rates past issue age 41"):
+        assert table.look_up(cells(42, [1, 2])).tolist() == [0.01, 0.02]
+    with pytest.raises(InputError, match=r"no rate for 2 cell[\s\S]*issue_age 39, age 39, duration 1\n.*age 44"):
+        table.look_up(cells([39, 40, 39], [1, 5, 1]))
+
+
+def test_a_gap_among_the_select_ages_does_not_take_the_ultimate_rate(write):
+    table = load_rate_table(write("issue_age,duration,age,q\n40,1,,0.001\n42,1,,0.002\n,,41,0.01\n"))
+    with pytest.raises(InputError, match="issue_age 41"):
+        table.look_up(cells([41], [1]))
+
+
+def test_each_sex_has_its_own_oldest_select_age(write):
+    rows = "sex,issue_age,duration,age,q\nM,40,1,,0.1\nF,40,1,,0.2\nF,41,1,,0.3\nM,,,41,0.4\nF,,,41,0.5\n"
+    with pytest.warns(InputNote, match="past issue age 40"):
+        assert load_rate_table(write(rows)).look_up(cells(41, 1, sex=["M", "F"])).tolist() == [0.4, 0.3]
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ("age,0,1,2\n40,0.001,0.002,0.003\n41,0.0011,0.0021,0.0031\n42,0.0012,0.0022,0.0032\n", [1, 2, 3]),
+        ("attained_age,0,1,2\n40,0.001,0.002,0.003\n41,0.0011,0.0021,0.0031\n42,0.0012,0.0022,0.0032\n", [1, 2.1, 3.2]),
+        ("issue_age,duration,q\n40,0,0.001\n40,1+,0.002\n", [1, 2, 2]),
+    ],
+)
+def test_durations_from_zero(write, rows, expected):
+    with collect_notes() as notes:
+        found = load_rate_table(write(rows)).look_up(cells(40, [1, 2, 3]))
+    assert found * 1000 == pytest.approx(expected)
+    assert "counts durations from 0" in notes[-1]
+    assert ("age at issue" in notes[0]) == rows.startswith("age")
+
+
+def test_bands_of_ages_and_durations(write):
+    table = load_rate_table(write("age,duration,q\n60-64,1-2,0.1\n60-64,3+,0.2\n65+,1+,0.3\n"))
+    assert table.look_up(cells([60, 63, 62, 90], [1, 2, 3, 9])).tolist() == [0.1, 0.1, 0.2, 0.3]
+
+
+@pytest.mark.parametrize(
+    ("rows", "second"),
+    [("age,m\n60,1.5\n61,0.1\n", 0.0951626), ("age,rate,rate_type\n60,1.5,central\n61,0.1,probability\n", 0.1)],
+)
+def test_central_rates_become_probabilities(write, rows, second):
+    with pytest.warns(InputNote, match="central rates"):
+        assert load_rate_table(write(rows)).look_up(cells(60, [1, 2])) == pytest.approx([0.7768698, second])
+
+
+def test_decrements_of_the_user_s_own_naming(write):
+    table = load_rate_table({"Full Surrender": write("age,q\n60,0.1\n"), "death,Male": write("age,q\n60,0.2\n", "b")})
+    assert table.look_up(cells(60, 1, decrement=["death", "full_surrender"], sex="M")).tolist() == [0.2, 0.1]
+    with pytest.raises(InputError, match="decrement lapse"):
+        table.look_up(cells(60, 1, decrement=["lapse"], sex="M"))
 
 
 def test_a_column_for_each_duration(write):
@@ -80,7 +130,8 @@ def test_a_last_duration_with_a_plus_covers_later_ones(write):
         ("age,q\n60+,0.1\n61,0.2\n", "second rate"),
         ("age,q\n60,12\n", "row 2"),
         ("age,q\n60.5,0.1\n", "whole number"),
-        ("issue_age,duration,q\n60,0,0.1\n", "counted from 1"),
+        ("sex,duration,q\nM,0,0.1\nF,1,0.1\n", "some durations from 0"),
+        ("duration,q\n-1,0.1\n", "whole number"),
         ("age,smoker,q\n60,pipe,0.1\n", "not a smoker status"),
         ("age,q\n60,0.1\n,0.2\n", "same axes"),
         ("height,q\n60,0.1\n", "no column age"),

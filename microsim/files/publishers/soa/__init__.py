@@ -1,0 +1,1 @@
+"""The Society of Actuaries' tables: two file formats, and what their values mean."""
