@@ -16,7 +16,7 @@ _AXIS = "Row, Column (if applicable)->"
 
 def is_csv_export(path: Path) -> bool:
     with suppress(OSError), path.open("rb") as file:
-        return bool(_START.match(file.read(64).decode("ascii", "ignore")))
+        return bool(_START.match(file.read(64).replace(b"\0", b"").decode("ascii", "ignore")))
     return False
 
 
