@@ -10,9 +10,10 @@ from microsim.files.tables.source import Source
 from microsim.programmes.registry import PROGRAMMES, programme_class
 from microsim.programmes.scenario import Scenario
 from microsim.scenario.validation import tables_in
+from microsim.settings import Plausible
 
 PAGE = Path(__file__).with_name("parameters.md")
-HEAD = ["| Key | Default | Meaning |", "|---|---|---|"]
+HEAD = ["| Key | Default | Plausible | Meaning |", "|---|---|---|---|"]
 
 
 def choices(annotation):
@@ -46,7 +47,7 @@ def rows(schema, prefix="", inherited=()):
         elif not table and len(options := choices(field.annotation)) > 1:
             words.append("One of " + ", ".join(f"`{option}`" for option in options) + ".")
         meaning = " ".join(" ".join(filter(None, words)).split()).replace("|", "\\|")
-        yield f"| `{prefix}{name}` | {default_of(field)} | {meaning} |"
+        yield f"| `{prefix}{name}` | {default_of(field)} | {Plausible.of(field) or ''} | {meaning} |"
         if table:
             inside = ".NAME" if get_origin(field.annotation) is dict else ""
             yield from rows(table, f"{prefix}{name}{inside}.", Source.model_fields if issubclass(table, Source) else ())
@@ -55,11 +56,13 @@ def rows(schema, prefix="", inherited=()):
 def page():
     lines = ["# Scenario keys", "", "Generated from the schemas by `docs/write_parameters.py`. Rates are fractions."]
     lines += [
+        "A value outside its plausible range is allowed, but raises a [doubt](doubts.md).",
         "",
         "## Every scenario",
         "",
         *HEAD,
-        "| `extends` | | The scenario that this one changes. |",
+        "| `extends` | | | The scenario that this one changes. |",
+        "| `as_shipped` | | | Written by `init`: a record of the original, by which edits are marked as changed. |",
         *rows(Scenario),
     ]
     lines += ["", "## Any file", "", *HEAD, *rows(Source)]

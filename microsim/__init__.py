@@ -43,6 +43,9 @@ _PUBLIC = {
     # What goes wrong
     "InputError": "errors",
     "InputNote": "errors",
+    "InputDoubt": "errors",
+    "strict": "errors",
+    "accepting": "errors",
 }
 
 __all__ = ["estimate", *_PUBLIC]

@@ -1,11 +1,13 @@
 """Building blocks of the scenario schema."""
 
-from collections.abc import Sequence
+import dataclasses
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_args
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
+from pydantic.fields import FieldInfo
 
 from microsim.errors import InputError, note
 
@@ -24,6 +26,41 @@ class Plausible:
 
     low: float
     high: float
+
+    @classmethod
+    def of(cls, field: FieldInfo) -> "Plausible | None":
+        """A key's range, which holds for each number in a schedule, table or list."""
+
+        def marks(annotation: Any) -> Iterator[Any]:
+            for argument in get_args(annotation):
+                yield from (argument, *marks(argument))
+
+        return next((mark for mark in (*field.metadata, *marks(field.annotation)) if isinstance(mark, cls)), None)
+
+    def __contains__(self, value: float) -> bool:
+        return self.low <= value <= self.high
+
+    def __str__(self) -> str:
+        low, high = (f"{end:,.10g}" if abs(end) >= 10_000 else f"{end:g}" for end in (self.low, self.high))
+        return f"{low} to {high}"
+
+
+@dataclass
+class Origins:
+    """The file or option that set each dotted key, latest last. Two scenarios can be equal whatever theirs are."""
+
+    places: dict[str, str] = dataclasses.field(default_factory=dict, compare=False)
+
+    def record(self, key: str, place: str) -> None:
+        self.places.pop(key, None)
+        self.places[key] = place
+
+    def of(self, *keys: str) -> str | None:
+        """Where any of these keys was last set, or a key within one, or the table or list that holds one."""
+        for name, place in reversed(self.places.items()):
+            if any(f"{name}.".startswith(f"{key}.") or key.startswith(f"{name}.") for key in keys):
+                return place
+        return None
 
 
 def _not_a_boolean(value: Any) -> Any:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from microsim.analysis.levers import Lever, find_lever
 from microsim.programmes.scenario import Scenario
 from microsim.scenario.fingerprint import file_hash
-from microsim.scenario.keys import flatten
-from microsim.scenario.loading import BOOKKEEPING, to_values
+from microsim.scenario.keys import BOOKKEEPING, flatten
+from microsim.scenario.loading import to_values
 
 
 class Change(NamedTuple):

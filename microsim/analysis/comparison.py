@@ -11,7 +11,7 @@ import pandas as pd
 
 from microsim.analysis.estimates import gaps
 from microsim.errors import InputError, suggest
-from microsim.running.findings import Findings
+from microsim.running.findings import Findings, doubts_html, doubts_text
 from microsim.running.folder import read_manifest
 from microsim.running.run import Run, load_tables, read_run
 from microsim.words import amount, scale_of, share
@@ -61,13 +61,13 @@ class Comparison(Findings):
         return pd.DataFrame(gaps(before.to_numpy(), after.to_numpy()), before.index, before.columns)
 
     def __repr__(self) -> str:
-        return f"{heading(self)}\n{final_table(self).to_string()}\n{self.verdict}"
+        return f"{heading(self)}\n{final_table(self).to_string()}\n{doubts_text(self.doubts)}{self.verdict}"
 
     def _repr_html_(self) -> str:
         said = [f"{name}: {in_words(self, name)}" for name in list(self.runs)[1:]]
         items = "".join(f"<li>{escape(text)}</li>" for text in (*said, *self.notes))
         return (
-            f"<h3>{escape(self.manifest['name'])}</h3><p><b>{escape(self.verdict)}</b></p>"
+            f"<h3>{escape(self.manifest['name'])}</h3>{doubts_html(self.doubts)}<p><b>{escape(self.verdict)}</b></p>"
             f"<p>{escape(heading(self))}</p>{final_table(self).to_html()}<ul>{items}</ul>"
         )
 

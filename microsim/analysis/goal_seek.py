@@ -1,7 +1,7 @@
 """Finding the setting of a dial at which a target is just met. Every trial meets the same draws."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
 from itertools import pairwise
@@ -16,6 +16,7 @@ from microsim.analysis.estimates import Z95, Estimate
 from microsim.analysis.target import Target
 from microsim.errors import note
 from microsim.programmes.scenario import Scenario
+from microsim.running.findings import doubts_html, doubts_text
 from microsim.words import amount, share
 
 #: Given a setting and a seed, the target's metric as paths x years.
@@ -40,12 +41,14 @@ class Solution:
     trials: pd.DataFrame
     #: The answer in words, a sentence a line.
     verdict: str
+    #: Inputs that are valid but implausible.
+    doubts: Sequence[str] = ()
 
     def __repr__(self) -> str:
-        return self.verdict
+        return doubts_text(self.doubts) + self.verdict
 
     def _repr_html_(self) -> str:
-        return f"<p><b>{escape(self.verdict)}</b></p>{self.trials.to_html(index=False)}"
+        return f"{doubts_html(self.doubts)}<p><b>{escape(self.verdict)}</b></p>{self.trials.to_html(index=False)}"
 
 
 class _Trial(NamedTuple):

@@ -12,7 +12,7 @@ import pandas as pd
 from microsim.analysis import estimates
 from microsim.analysis.comparison import signed
 from microsim.errors import InputError
-from microsim.running.findings import Findings
+from microsim.running.findings import Findings, doubts_html, doubts_text
 from microsim.running.folder import read_manifest
 from microsim.running.run import load_tables
 from microsim.words import amount
@@ -42,11 +42,14 @@ class Sensitivity(Findings):
         return self.tables["variance.csv"]
 
     def __repr__(self) -> str:
-        return "\n\n".join([*(frame.to_string() for frame in text_tables(self)), self.verdict])
+        return "\n\n".join(
+            [*(frame.to_string() for frame in text_tables(self)), doubts_text(self.doubts) + self.verdict]
+        )
 
     def _repr_html_(self) -> str:
         tables = "".join(frame.to_html() for frame in text_tables(self))
-        return f"<h3>{escape(self.manifest['name'])}</h3><p><b>{escape(self.verdict)}</b></p>{tables}"
+        title = f"<h3>{escape(self.manifest['name'])}</h3>"
+        return f"{title}{doubts_html(self.doubts)}<p><b>{escape(self.verdict)}</b></p>{tables}"
 
 
 def read_sensitivity(path: Path) -> Sensitivity:

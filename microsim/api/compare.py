@@ -13,7 +13,7 @@ from microsim.analysis import paired
 from microsim.analysis.changes import Change, changes_between
 from microsim.analysis.comparison import TABLES, Comparison, read_comparison, verdict_of
 from microsim.api.run import RUN_FILES, assemble, load_with_options, resume_from, run_into
-from microsim.errors import InputError, collect_notes, note
+from microsim.errors import InputError, apart, collect_notes, note
 from microsim.programmes.programme import Programme
 from microsim.programmes.scenario import Scenario
 from microsim.report.comparison_report import write_comparison_report
@@ -211,6 +211,6 @@ def _assemble(
         "name": f"{list(runs)[1] if len(runs) == 2 else f'{len(runs) - 1} scenarios'} against {base_run.name}",
         "scenarios": dict(zip(runs, folders, strict=True)),
         "verdict": verdict_of(tables, base_run.manifest, same),
-        "notes": [*notes, *further],
+        **apart([*notes, *further]),
     }
     return Comparison(manifest, tables, runs)

@@ -9,7 +9,10 @@ import pandas as pd
 from microsim.errors import InputError, collect_notes, suggest
 from microsim.files.write import atomic, write_csv, write_text
 from microsim.programmes.registry import programme_class
-from microsim.scenario.loading import input_files, load_scenario, read_chain, shipped_scenarios
+from microsim.scenario.loading import input_files, load_scenario, read_chain, read_layers, shipped_scenarios
+from microsim.scenario.provenance import AS_SHIPPED, shipped_record
+
+_ON_RECORD = "# Whatever you edit is marked as changed in reports. To give your own [provenance], delete the next line."
 
 
 def list_scenarios() -> pd.DataFrame:
@@ -28,9 +31,12 @@ def init(name: str, folder: str | Path) -> Path:
     if name not in shipped:
         raise InputError(f"'{name}' is not a shipped scenario. {suggest(name, shipped)}")
     texts, copies = {}, {}
-    for path, _ in read_chain(shipped[name]):
+    for path, values in read_layers(shipped[name]):
         # The files are edited as text, which keeps their comments.
         text = re.sub(r'^extends = "(.*)"', r'extends = "\1.toml"', path.read_text(encoding="utf-8"), flags=re.M)
+        record = f"data/as-shipped/{path.stem}.json"
+        texts[record] = shipped_record(values)
+        text = f'{_ON_RECORD}\n{AS_SHIPPED} = "{record}"\n\n{text}'
         texts["scenario.toml" if path == shipped[name] else path.name] = text.replace('"../data/', '"data/')
         for source in input_files(load_scenario(path)).values():
             copies[source.relative_to(path.parent.parent).as_posix()] = source

@@ -12,7 +12,7 @@ from microsim.analysis.risk import risk_table
 from microsim.analysis.summary import summarise
 from microsim.calibration.frozen import Aligned
 from microsim.engine.process import Process
-from microsim.errors import InputError, note
+from microsim.errors import InputError, apart, note, stop_if_strict
 from microsim.programmes.scenario import Scenario
 from microsim.report.run_report import REPORT_FILES, write_run_report
 from microsim.running.checkpoints import simulate_into
@@ -68,13 +68,14 @@ def run(
 
 
 def check(scenario: str | Path, *, overrides: Mapping[str, Any] | None = None, allow_code: bool = False) -> list[str]:
-    """Read and calibrate a scenario without running it. Raises `InputError`, or returns any notes."""
+    """Read and calibrate a scenario without running it. Raises `InputError`, or returns any doubts and notes."""
     loaded, unchecked = load_scenario(scenario, overrides), []
     if loaded.processes and not allow_code:
         names = ", ".join(process.use for process in loaded.processes)
         unchecked = [f"The custom code was not loaded or checked ({names}). Add --allow-code to check it too."]
         loaded = loaded.model_copy(update={"processes": []})
     plan = prepare(loaded, allow_code=allow_code)
+    stop_if_strict(plan.notes)
     if loaded.processes:
         plan.try_a_year()
     return [*plan.notes, *unchecked]
@@ -103,9 +104,9 @@ def load_with_options(
     defaults: Mapping[str, Any] | None = None,
 ) -> Scenario:
     options = {key: value for key, value in (("paths", paths), ("seed", seed)) if value is not None}
-    given = {**(defaults or {}), **(overrides or {}), **options}
-    loaded = load_scenario(scenario, given)
-    return loaded if loaded.is_random or "paths" in given else loaded.model_copy(update={"paths": 1})
+    given = {**(defaults or {}), **(overrides or {})}
+    loaded = load_scenario(scenario, given, options)
+    return loaded if loaded.is_random or "paths" in given | options else loaded.model_copy(update={"paths": 1})
 
 
 def run_into(folder: Folder, plan: Plan, workers: Workers) -> tuple[Run, Results]:
@@ -139,7 +140,7 @@ def assemble(plan: Plan, results: Results) -> Run:
         "paths": results.count,
         "agents": len(plan.population) if plan.population else 0,
         "verdict": programme.verdict(metrics),
-        "notes": list(plan.notes),
+        **apart(plan.notes),
         "presentation": asdict(programme.presentation),
         "outputs": {each.name: {"label": each.title, "unit": each.unit, "by": list(each.by)} for each in plan.outputs},
     }

@@ -19,7 +19,7 @@ from microsim.analysis.sensitivity import (
     verdict_of,
 )
 from microsim.api.run import load_with_options
-from microsim.errors import InputError, collect_notes, note, suggest
+from microsim.errors import InputError, apart, collect_notes, note, stop_if_strict, suggest
 from microsim.report.page import REPORT_FILES
 from microsim.report.sensitivity_report import write_sensitivity_report
 from microsim.running.folder import claim
@@ -60,6 +60,7 @@ def sensitivity(
     if loaded.paths < 2:
         raise InputError("One path has no variance to split. Give --paths 2 or more.")
     base = prepare(loaded, allow_code=allow_code)
+    stop_if_strict(base.notes)
     known = [each.name for each in base.outputs if not each.by]
     metric = metric or base.programme.presentation.objective
     if metric not in known:
@@ -103,7 +104,7 @@ class _Runs:
         manifest = {key: getattr(scenario, key) for key in described} | {
             "metric": self.names[0],
             "verdict": verdict_of(tables, self.names[0], outputs[self.names[0]], scenario.final_year),
-            "notes": notes,
+            **apart(notes),
             "outputs": {name: outputs[name] for name in self.names},
         }
         return Sensitivity(manifest, tables)

@@ -1,6 +1,7 @@
 """The value of a lever that meets a target."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from microsim.analysis.dial import Dial
 from microsim.analysis.goal_seek import GoalSeek, Solution
 from microsim.analysis.target import parse_target
 from microsim.api.run import load_with_options
-from microsim.errors import InputError, note
+from microsim.errors import InputError, doubts_in, note
 from microsim.running.plan import prepare
 from microsim.running.simulation import Progress, Workers, simulate
 from microsim.scenario.fingerprint import scenario_hash
@@ -61,4 +62,4 @@ def solve(
             f"The search kept the calibration of '{loaded.name}', but a run with this answer alone would be "
             "calibrated afresh. To repeat the result, use compare, or set calibrate_on."
         )
-    return solution
+    return replace(solution, doubts=doubts_in(base.notes))

@@ -8,14 +8,15 @@ import gc
 import io
 import pkgutil
 import sys
-import warnings
 from importlib import import_module
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from microsim import __version__
-from microsim.errors import InputError, InputNote
+from microsim.cli.doubt_options import add_doubt_options
+from microsim.cli.terminal import showing_notes
+from microsim.errors import InputError
 
 app = typer.Typer(
     help="Agent microsimulation for actuaries. Start with: microsim run bellagos",
@@ -44,6 +45,7 @@ def _options(
 for _module in pkgutil.iter_modules(__path__):
     if register := getattr(import_module(f"{__name__}.{_module.name}"), "register", None):
         register(app)
+add_doubt_options(app)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -54,18 +56,7 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(sys.stdout, io.TextIOWrapper):
             # A name that the terminal's code page lacks must not end a finished run in a traceback.
             sys.stdout.reconfigure(errors="replace")
-    with warnings.catch_warnings():
-        show_warning, said = warnings.showwarning, set()
-
-        def show(message: Any, category: type[Warning], *rest: Any, **named: Any) -> None:
-            if category is not InputNote:
-                show_warning(message, category, *rest, **named)
-            elif str(message) not in said:
-                said.add(str(message))
-                print(f"Note: {message}", file=sys.stderr)
-
-        warnings.showwarning = show
-        warnings.simplefilter("always", InputNote)
+    with showing_notes():
         try:
             app(arguments, prog_name="microsim")
         except InputError as error:

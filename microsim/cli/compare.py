@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from microsim.cli import options
-from microsim.cli.terminal import print_paragraph, print_table, progress_bar
+from microsim.cli.terminal import print_paragraph, print_table, print_verdict, progress_bar
 
 
 def register(app: typer.Typer) -> None:
@@ -51,6 +51,5 @@ def compare(
     print(f"\n{heading(done)}\n")
     print_table(final_table(done), index=True)
     print()
-    for sentence in done.manifest["verdict"]:
-        print_paragraph(sentence)
+    print_verdict(*done.manifest["verdict"])
     print(f"\n± is one standard error. Results are in {folder}. Open report.html there.")

@@ -3,7 +3,8 @@
 import typer
 
 from microsim.cli import options
-from microsim.cli.terminal import print_paragraph, print_table, progress_bar
+from microsim.cli.terminal import print_table, print_verdict, progress_bar
+from microsim.errors import apart
 
 
 def register(app: typer.Typer) -> None:
@@ -45,7 +46,7 @@ def run(
     print(f"{heading(done)}\n")
     print_table(yearly_table(done), index=True)
     print()
-    print_paragraph(done.verdict)
+    print_verdict(done.verdict)
     print(f"\nResults are in {folder}. Open report.html there.")
 
 
@@ -53,6 +54,9 @@ def check(scenario: options.Scenario, assignments: options.Set = None, allow_cod
     """Validate a scenario and its files without running it."""
     from microsim.api.run import check
 
-    for message in check(scenario, overrides=options.overrides_of(assignments), allow_code=allow_code):
-        print(f"Note: {message}")
-    print(f"{scenario} is ready to run.")
+    said = apart(check(scenario, overrides=options.overrides_of(assignments), allow_code=allow_code))
+    for label, messages in (("Note", said["notes"]), ("Doubt", said["doubts"])):
+        for message in messages:
+            print(f"{label}: {message}")
+    caution = f", but first see the {'doubt' if len(said['doubts']) == 1 else 'doubts'} above" if said["doubts"] else ""
+    print(f"{scenario} is ready to run{caution}.")

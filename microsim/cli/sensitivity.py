@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from microsim.cli import options
-from microsim.cli.terminal import print_paragraph, print_table, progress_bar
+from microsim.cli.terminal import print_table, print_verdict, progress_bar
 
 _Metric = Annotated[str | None, typer.Option("--metric", metavar="NAME", help="The final-year result to rank by.")]
 _Paths = Annotated[int | None, typer.Option("--paths", metavar="N", help="Paths in each run. By default, up to 200.")]
@@ -53,5 +53,5 @@ def sensitivity(
     for frame in text_tables(found):
         print_table(frame, index=True)
         print()
-    print_paragraph(found.verdict)
+    print_verdict(found.verdict)
     print(f"\nResults are in {folder}. Open report.html there.")

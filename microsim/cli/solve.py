@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from microsim.cli import options
-from microsim.cli.terminal import print_paragraph, progress_bar
+from microsim.cli.terminal import print_verdict, progress_bar
 
 _Levers = Annotated[list[str], typer.Option("--lever", metavar="KEY", help="Repeat it to shift several together.")]
 _Target = Annotated[
@@ -49,8 +49,7 @@ def solve(
             allow_code=allow_code,
             progress=progress,
         )
-    for sentence in found.verdict.splitlines():
-        print_paragraph(sentence)
+    print_verdict(*found.verdict.splitlines())
     if found.overrides:
         print("\nTo use it, add to `microsim run`:")
         for key, value in found.overrides.items():

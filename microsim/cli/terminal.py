@@ -3,13 +3,38 @@
 import shutil
 import sys
 import textwrap
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from microsim.errors import InputDoubt, InputNote, doubts_in
 
 if TYPE_CHECKING:
     import pandas as pd
+
+#: The notes and doubts of the command in hand.
+_said: list[str] = []
+
+
+@contextmanager
+def showing_notes() -> Iterator[None]:
+    """Print each note and doubt once, as it arises, so that a long run can be stopped early."""
+    _said.clear()
+    with warnings.catch_warnings():
+        show_warning = warnings.showwarning
+
+        def show(message: Any, category: type[Warning], *rest: Any, **named: Any) -> None:
+            if not issubclass(category, InputNote):
+                show_warning(message, category, *rest, **named)
+            elif str(message) not in _said:
+                _said.append(str(message))
+                print(f"{'Doubt' if category is InputDoubt else 'Note'}: {message}", file=sys.stderr)
+
+        warnings.showwarning = show
+        warnings.simplefilter("always", InputNote)
+        yield
 
 
 @contextmanager
@@ -45,3 +70,12 @@ def print_table(frame: "pd.DataFrame", *, index: bool = False) -> None:
 
 def print_paragraph(text: str) -> None:
     print(textwrap.fill(text, min(shutil.get_terminal_size().columns, 100), break_on_hyphens=False))
+
+
+def print_verdict(*sentences: str) -> None:
+    """The answer, under any doubts. They are said again because they may have scrolled away, or gone to a log."""
+    for doubt in doubts_in(_said):
+        print_paragraph(f"Doubt: {doubt.finding}")
+        print()
+    for sentence in sentences:
+        print_paragraph(sentence)

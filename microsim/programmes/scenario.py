@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from microsim.calibration.risk_settings import Risk
-from microsim.settings import Count, Settings, Whole, Year
+from microsim.settings import Count, Origins, Settings, Whole, Year
 
 FORMAT_VERSION = 1
 MOST_PATHS = 1_000_000
@@ -59,8 +59,12 @@ class Scenario(Settings):
     risk: Risk = Risk()
     processes: list[CustomProcess] = []
     people_output: PeopleOutput = PeopleOutput()
-    provenance: dict[str, Literal["published", "derived", "assumed", "chosen"]] = {}
-    """Where values come from, by key or table. Unmarked values count as assumed; changed ones as chosen."""
+    provenance: dict[str, Literal["published", "derived", "assumed", "chosen", "changed"]] = {}
+    """Where values come from, by key or table. Unmarked values count as assumed; new ones are marked chosen."""
+    accept: list[str] = []
+    """The names of [doubts](doubts.md) whose values are meant. They add to those of the scenario extended."""
+
+    _origins: Origins = PrivateAttr(default_factory=Origins)
 
     @model_validator(mode="after")
     def _check_years(self) -> Self:
@@ -94,5 +98,5 @@ class Scenario(Settings):
         """
         kept_out = ("description", "currency", "paths", "seed", "risk", "processes", "people_output")
         fields = type(self).model_fields
-        defaults = {name: fields[name].default for name in (*kept_out, "provenance", "calibrate_on")}
+        defaults = {name: fields[name].default for name in (*kept_out, "provenance", "accept", "calibrate_on")}
         return self.model_copy(update=defaults | {"name": "baseline"})

@@ -45,6 +45,7 @@ def comparison_page(comparison: Comparison) -> Page:
         manifest["verdict"],
         [_changes(comparison), _objective(comparison), _headline(comparison), _risk(comparison), _gains(comparison)],
         notes=comparison.notes,
+        doubts=comparison.doubts,
         figures=_key_figures(comparison),
         kind="Policy comparison",
         description="Every scenario meets the same draws and the baseline's calibration. ± is one standard error.",

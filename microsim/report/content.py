@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from microsim.errors import apart
 from microsim.report.charts import Chart
 from microsim.report.tables import Table
 
@@ -43,3 +44,10 @@ class Page:
     facts: Sequence[str] = ()
     #: Named beside every chart and table of money.
     currency: str = ""
+    #: Valid but implausible inputs, which stand above the verdict. Any that are given among `notes` are moved here.
+    doubts: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        sorted_out = apart(self.notes)
+        object.__setattr__(self, "notes", sorted_out["notes"])
+        object.__setattr__(self, "doubts", list(dict.fromkeys([*self.doubts, *sorted_out["doubts"]])))

@@ -13,6 +13,7 @@ _PROVENANCE = {
     "published": "published (taken from a source)",
     "derived": "derived (worked out from published figures)",
     "chosen": "chosen (set for this scenario)",
+    "changed": "changed (edited since it was copied from a shipped scenario)",
     "assumed": "assumed (no source is claimed)",
 }
 

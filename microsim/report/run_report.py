@@ -56,6 +56,7 @@ def run_page(run: Run) -> Page:
             assumptions_section(run.assumptions),
         ],
         notes=run.notes,
+        doubts=run.doubts,
         figures=_key_figures(run, summary),
         kind="Simulation report",
         description=manifest["description"],

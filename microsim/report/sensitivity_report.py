@@ -32,6 +32,7 @@ def sensitivity_page(found: Sensitivity) -> Page:
         manifest["verdict"],
         [_assumptions(found, tornado, what, output["unit"]), _sources(found, variance, what, output["unit"])],
         notes=found.notes,
+        doubts=found.doubts,
         kind="Sensitivity analysis",
         description=manifest["description"],
         facts=[f"{manifest['base_year']} to {final}", f"{manifest['paths']:,} paths a run", f"seed {manifest['seed']}"],

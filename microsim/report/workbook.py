@@ -70,8 +70,9 @@ def _write_contents(sheet: Any, page: Page, listed: list[tuple[str, Table]], sty
     wrapped, bold = style(text_wrap=True, valign="top"), style(bold=True, valign="top")
     lines = list(_opening_lines(page))
     for row, (label, text) in enumerate(lines, 2):
+        warning = style(text_wrap=True, valign="top", bg_color="#FCECEA") if text in page.doubts else None
         _write_text(sheet, row, 0, label, bold)
-        _write_text(sheet, row, 1, text, wrapped)
+        _write_text(sheet, row, 1, text, warning or wrapped)
     link = style(font_color="#0072B2", underline=1, valign="top")
     for row, (name, table) in enumerate(listed, len(lines) + 3):
         sheet.write_url(row, 0, f"internal:'{name}'!A1", link, name)
@@ -81,7 +82,8 @@ def _write_contents(sheet: Any, page: Page, listed: list[tuple[str, Table]], sty
 def _opening_lines(page: Page) -> Iterator[tuple[str, str]]:
     about = [page.description, ", ".join(page.facts), page.currency and f"Money is in {page.currency}, unscaled."]
     figures = [f"{each.label}: {each.value}" + (each.detail and f" ({each.detail})") for each in page.figures]
-    for label, texts in (("Verdict", page.verdict), ("Key figures", figures), ("Notes", page.notes), ("About", about)):
+    parts = {"Doubts": page.doubts, "Verdict": page.verdict, "Key figures": figures, "Notes": page.notes}
+    for label, texts in (*parts.items(), ("About", about)):
         for index, text in enumerate(filter(None, texts)):
             yield "" if index else label, text
 

@@ -21,6 +21,7 @@ from microsim.running import limits
 from microsim.running.calibration_cache import cached_calibration
 from microsim.running.custom_code import Supervised, insert, load_process
 from microsim.running.results import kept_by_path
+from microsim.scenario.doubts import doubt_keys, naming_origins
 from microsim.scenario.fingerprint import by_content, code_hash, file_hash, scenario_hash
 from microsim.scenario.keys import flatten
 from microsim.scenario.loading import load_scenario, to_values
@@ -133,7 +134,8 @@ def prepare(
     custom = [(Supervised(load_process(each, allow_code)), each.after) for each in scenario.processes]
     custom += [(Supervised(process), None) for process in processes]
     undivided = not all(process.separable for process, _ in custom)
-    with collect_notes() as notes:
+    with collect_notes(scenario.accept) as notes, naming_origins(scenario):
+        doubt_keys(scenario)
         programme = programme_class(scenario.programme)(scenario)
         limits.check_size(programme.size(), len(scenario.years) - 1, undivided=undivided)
         population = _population_of(programme, baseline)

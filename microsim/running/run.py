@@ -10,7 +10,7 @@ import pandas as pd
 
 from microsim.errors import InputError, suggest
 from microsim.files.write import read_written
-from microsim.running.findings import Findings
+from microsim.running.findings import Findings, doubts_html, doubts_text
 from microsim.running.folder import Folder, read_manifest
 from microsim.words import amount
 
@@ -77,12 +77,12 @@ class Run(Findings):
             )
 
     def __repr__(self) -> str:
-        return f"{heading(self)}\n{yearly_table(self).to_string()}\n{self.verdict}"
+        return f"{heading(self)}\n{yearly_table(self).to_string()}\n{doubts_text(self.doubts)}{self.verdict}"
 
     def _repr_html_(self) -> str:
         notes = "".join(f"<li>{escape(text)}</li>" for text in self.notes)
         return (
-            f"<h3>{escape(self.name)}</h3><p><b>{escape(self.verdict)}</b></p>"
+            f"<h3>{escape(self.name)}</h3>{doubts_html(self.doubts)}<p><b>{escape(self.verdict)}</b></p>"
             f"<p>{escape(heading(self))}</p>{yearly_table(self).to_html()}<ul>{notes}</ul>"
         )
 

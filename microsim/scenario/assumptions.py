@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 
 from microsim.programmes.scenario import Scenario
-from microsim.scenario.keys import flatten, is_schedule
-from microsim.scenario.loading import BOOKKEEPING, to_values
+from microsim.scenario.keys import BOOKKEEPING, flatten, is_schedule
+from microsim.scenario.loading import to_values
 from microsim.settings import NO_LIMIT
 
 _RUN_SETTINGS = ("paths", "seed", "currency", "base_year", "final_year", "breakdowns", "breakdown_measures")

@@ -1,7 +1,9 @@
 """Scenario values as nested tables and as dotted keys, and how one layer of them changes another."""
 
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 from microsim.errors import InputError
@@ -10,6 +12,18 @@ from microsim.errors import InputError
 UNSET = "unset"
 #: Tables whose keys are the user's own words, and so are neither years nor further scenario keys.
 FREE_FORM = ("codes", "columns", "parameters", "provenance")
+#: Keys that describe a file or a run. They are not assumptions, and changing one is no reform.
+BOOKKEEPING = (
+    "format_version",
+    "programme",
+    "name",
+    "description",
+    "provenance",
+    "accept",
+    "calibrate_on",
+    "people_output",
+)
+CONTROL = re.compile(r"[\x00-\x1f]")
 
 
 def is_schedule(value: Any) -> bool:
@@ -56,13 +70,26 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any], base_year: Any = 
     return merged
 
 
+def path_text(written: str) -> str:
+    r"""What stands between double quotes, as TOML defines it, unless that cannot be a path.
+
+    A Windows path is often pasted with single backslashes, as in "data\new.csv", and no name has a line end in it.
+    """
+    with suppress(tomllib.TOMLDecodeError):
+        if not CONTROL.search(text := tomllib.loads(f'text = "{written}"')["text"]):
+            return text
+    return re.sub(r"\\u([0-9a-fA-F]{4})", lambda escape: chr(int(escape[1], 16)), written)
+
+
 def parse_assignment(text: str) -> tuple[str, Any]:
     """`KEY=VALUE` from the command line. The value is TOML, or else plain text."""
     key, equals, value = (part.strip() for part in text.partition("="))
     if not equals or not key or not value:
         raise InputError(f"--set {text}: write it as KEY=VALUE, such as policy.eligibility_age=69.")
     if key.rpartition(".")[2] in ("file", "name", "description", "calibrate_on"):
-        return key, value[1:-1] if value[0] == value[-1] and value[0] in "\"'" else value
+        if len(value) < 2 or value[0] != value[-1] or value[0] not in "\"'":
+            return key, value
+        return key, path_text(value[1:-1]) if value[0] == '"' else value[1:-1]
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:

@@ -1,8 +1,10 @@
 """Reading scenario files, with what they extend, and writing them out resolved."""
 
+import json
 import re
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,21 +16,15 @@ from microsim.errors import InputError, note, suggest
 from microsim.files.shipped import SCENARIOS
 from microsim.files.tables.text import read_text
 from microsim.programmes.scenario import Scenario
-from microsim.scenario.keys import FREE_FORM, UNSET, flatten, merge, nest
+from microsim.scenario.keys import CONTROL, FREE_FORM, UNSET, flatten, is_schedule, merge, nest, path_text
+from microsim.scenario.provenance import AS_SHIPPED, mark_edits, with_marks
 from microsim.scenario.validation import validate
+from microsim.settings import Origins
 
 DEEPEST_EXTENDS = 32
-#: Keys that describe a file or a run. They are not assumptions, and changing one is no reform.
-BOOKKEEPING = (
-    "format_version",
-    "programme",
-    "name",
-    "description",
-    "provenance",
-    "calibrate_on",
-    "people_output",
-)
-_PATH_VALUE = re.compile(r'\b(file|extends|calibrate_on)(\s*=\s*)"([^"\n]*)"')
+_PATH_KEYS = ("file", "extends", "calibrate_on", AS_SHIPPED)
+_PATH_VALUE = re.compile(rf'''(\b(?:{"|".join(_PATH_KEYS)})["']?\s*=\s*)"(?!"")((?:\\.|[^"\\\n])*|[^"\n]*)"''')
+_Layer = tuple[str, dict[str, Any]]
 
 
 def shipped_scenarios() -> dict[str, Path]:
@@ -51,28 +47,44 @@ def find_scenario(name: str | Path, folder: Path = Path()) -> Path:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    # In a Windows path such as "data\new.csv", a backslash is a separator and never an escape.
-    def with_slashes(match: re.Match[str]) -> str:
-        return '{}{}"{}"'.format(match[1], match[2], match[3].replace("\\", "/"))
-
+    text = read_text(path)
+    with suppress(tomllib.TOMLDecodeError, RecursionError):
+        if not _has_garbled_path(values := tomllib.loads(text)):
+            return values
     try:
-        return tomllib.loads(_PATH_VALUE.sub(with_slashes, read_text(path)))
+        return tomllib.loads(_PATH_VALUE.sub(lambda m: m[1] + json.dumps(path_text(m[2]), ensure_ascii=False), text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f'{path} is not valid TOML: {error}. Write lines such as name = "Reform".') from None
 
 
-def load_scenario(name: str | Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """A scenario with all that it extends, then `overrides` by dotted key. Its paths are absolute."""
+def _has_garbled_path(value: Any, key: str = "") -> bool:
+    if isinstance(value, dict):
+        return any(_has_garbled_path(inner, name) for name, inner in value.items())
+    if isinstance(value, list):
+        return any(map(_has_garbled_path, value))
+    return key in _PATH_KEYS and isinstance(value, str) and bool(CONTROL.search(value))
+
+
+def load_scenario(
+    name: str | Path, overrides: Mapping[str, Any] | None = None, options: Mapping[str, Any] | None = None
+) -> Scenario:
+    """A scenario with all that it extends, then `overrides` by dotted key. Its paths are absolute.
+
+    `options` are further overrides, each of which has a command-line option of its own name.
+    """
     path = find_scenario(name)
-    layers = [(str(file), _with_absolute_paths(values, file.parent)) for file, values in read_chain(path)]
+    layers = [(str(file), mark_edits(values, file)) for file, values in read_layers(path)]
     # A reform has its own title, not its base's.
     layers[-1] = (str(path), {"name": path.stem, "description": ""} | layers[-1][1])
-    return _resolve(layers + _override_layers(overrides), str(path))
+    layers += _override_layers(overrides, "--set")
+    layers += [(f"--{key}", {key: as_plain_data(value, str)}) for key, value in (options or {}).items()]
+    return _resolve({}, Origins(), layers, str(path))
 
 
 def changed(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     """A loaded scenario with further `overrides`."""
-    return _resolve([(scenario.name, to_values(scenario)), *_override_layers(overrides)], scenario.name)
+    layers = _override_layers(overrides, f"The change to '{scenario.name}'")
+    return _resolve(to_values(scenario), Origins(dict(scenario._origins.places)), layers, scenario.name)
 
 
 def to_values(settings: BaseModel, place: Callable[[Path], str] = Path.as_posix) -> dict[str, Any]:
@@ -121,9 +133,14 @@ def read_chain(path: Path) -> list[tuple[Path, dict[str, Any]]]:
         if (base := values.pop("extends", None)) is None:
             return chain
         try:
-            path = find_scenario(str(base), path.parent)
+            path = find_scenario(str(base).replace("\\", "/"), path.parent)
         except InputError as error:
             raise InputError(f"{path}: extends: {error}") from None
+
+
+def read_layers(path: Path) -> list[tuple[Path, dict[str, Any]]]:
+    """The same, with absolute paths."""
+    return [(file, _with_absolute_paths(values, file.parent)) for file, values in read_chain(path)]
 
 
 def _with_absolute_paths(value: Any, folder: Path, key: str = "") -> Any:
@@ -134,35 +151,29 @@ def _with_absolute_paths(value: Any, folder: Path, key: str = "") -> Any:
     if key == "file" and isinstance(value, str) and value != UNSET:
         return str((folder / Path(value.replace("\\", "/")).expanduser()).resolve())
     if key == "calibrate_on" and isinstance(value, str) and value != UNSET:
-        return str(find_scenario(value, folder))
+        return str(find_scenario(value.replace("\\", "/"), folder))
     return value
 
 
-def _override_layers(overrides: Mapping[str, Any] | None) -> list[tuple[str, dict[str, Any]]]:
+def _override_layers(overrides: Mapping[str, Any] | None, origin: str) -> list[_Layer]:
     return [
-        ("--set", _with_absolute_paths(nest(key, UNSET if value is None else as_plain_data(value, str)), Path()))
+        (origin, _with_absolute_paths(nest(key, UNSET if value is None else as_plain_data(value, str)), Path()))
         for key, value in (overrides or {}).items()
     ]
 
 
-def _resolve(layers: list[tuple[str, dict[str, Any]]], place: str) -> Scenario:
-    values: dict[str, Any] = {}
-    origins: dict[str, str] = {}
+def _resolve(values: dict[str, Any], origins: Origins, layers: list[_Layer], place: str) -> Scenario:
     removed: list[str] = []
-    for position, (origin, layer) in enumerate(layers):
-        before = dict(flatten(values))
-        own_marks = layer.get("provenance", {})
-        if isinstance(own_marks, Mapping):
-            layer = layer | {"provenance": (own_marks := dict(flatten(own_marks)))}
+    for origin, layer in layers:
+        layer = with_marks(layer, values)
+        if isinstance(layer.get("accept"), list) and isinstance(earlier := values.get("accept"), list):
+            layer = layer | {"accept": [*earlier, *(name for name in layer["accept"] if name not in earlier)]}
         base_year = layer.get("base_year", values.get("base_year"))
         values = merge(values, layer, base_year if isinstance(base_year, int) else None)
         for key, value in flatten(layer):
-            origins[key] = origin
+            # The earlier years of a schedule may come from an earlier file.
+            for name in [f"{key}.{year}" for year in value] if is_schedule(value) else [key]:
+                origins.record(name, origin)
             if isinstance(value, str) and value == UNSET:
                 removed.append(key)
-            # A changed value must not keep its base's claim to be published.
-            is_change = position and value != before.get(key) and key.partition(".")[0] not in BOOKKEEPING
-            if is_change and isinstance(own_marks, Mapping) and isinstance(values["provenance"], dict):
-                own = [mark for name, mark in own_marks.items() if f"{key}.".startswith(f"{name}.")]
-                values["provenance"][key] = own[-1] if own else "chosen"
     return validate(values, origins, place, removed)

@@ -1,5 +1,6 @@
 """Pydantic's findings, said in terms of the user's files and keys."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, get_args, get_origin
 
@@ -8,19 +9,18 @@ from pydantic import BaseModel, ValidationError
 from microsim.errors import InputError, suggest
 from microsim.programmes.registry import programme_class
 from microsim.programmes.scenario import FORMAT_VERSION, Scenario
-from microsim.settings import BY_YEAR, ONE_VALUE
+from microsim.settings import BY_YEAR, ONE_VALUE, Origins
 
 _SHOWN = 8
 
 
-def validate(
-    values: Mapping[str, Any], origins: Mapping[str, str], place: str, removed: Sequence[str] = ()
-) -> Scenario:
-    """`origins` tells, for each dotted key, the file or option that set it last. `removed` were "unset"."""
+def validate(values: Mapping[str, Any], origins: Origins, place: str, removed: Sequence[str] = ()) -> Scenario:
+    """`place` is named for a key that nothing set. `removed` are the keys that were "unset"."""
     version = values.get("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise InputError(
-            f"{place}: format_version is {version!r}, and this release reads {FORMAT_VERSION}. Upgrade microsim."
+            f"{origins.of('format_version') or place}: format_version is {version!r}, and this release reads "
+            f"{FORMAT_VERSION}. Upgrade microsim."
         )
     if not isinstance(values.get("programme"), str):
         raise InputError(f'{place}: no programme. Add a line such as extends = "bellagos", or programme = "...".')
@@ -33,13 +33,15 @@ def validate(
             and any(each.rpartition(".")[0] == parent for each in known)
             and not _is_open(schema, parent)
         ):
-            raise InputError(f"{origins[key]}: unknown key '{key}'. {_nearest(key.split('.'), schema)}")
+            raise InputError(f"{origins.of(key)}: unknown key '{key}'. {_nearest(key.split('.'), schema)}")
     try:
-        return schema.model_validate(values)
+        scenario = schema.model_validate(values)
     except ValidationError as error:
         faults = list(dict.fromkeys(_explain(fault, schema, origins, place) for fault in error.errors()))
         more = [f"... and {len(faults) - _SHOWN} more."] if len(faults) > _SHOWN else []
         raise InputError("\n".join(faults[:_SHOWN] + more)) from None
+    scenario._origins = origins
+    return scenario
 
 
 def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
@@ -76,13 +78,13 @@ def _nearest(parts: list[str], schema: type[BaseModel]) -> str:
     return suggest(parts[-1], table.model_fields)
 
 
-def _explain(fault: Any, schema: type[BaseModel], origins: Mapping[str, str], place: str) -> str:
+def _explain(fault: Any, schema: type[BaseModel], origins: Origins, place: str) -> str:
     parts = [str(part) for part in fault["loc"] if part not in (ONE_VALUE, BY_YEAR, "[key]")]
     key = ".".join(parts)
-    related = [
-        origin for name, origin in origins.items() if f"{name}.".startswith(f"{key}.") or key.startswith(f"{name}.")
-    ]
-    where = related[-1] if related else place
+    # A rule about several keys of a table was broken by whichever of those that it names was set last.
+    named = re.findall(r"[a-z_.]+[a-z]", fault["msg"]) if isinstance(fault["input"], Mapping) else []
+    within = [f"{key}.{name}".lstrip(".") for name in named]
+    where = origins.of(*within, *(name for name in named if "." in name)) or origins.of(key) or place
     if fault["type"] == "extra_forbidden":
         return f"{where}: unknown key '{key}'. {_nearest(parts, schema)}"
     if fault["type"] == "missing":

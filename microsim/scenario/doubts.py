@@ -1,0 +1,83 @@
+"""A scenario's values against their plausible ranges, and the place where a faulty one was set."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from microsim.errors import InputError, doubt
+from microsim.programmes.scenario import Scenario
+from microsim.settings import Plausible
+
+#: A key whose plausible values are all below this is a fraction or a multiple, and might be given in per cent.
+_LARGEST_MULTIPLE = 20
+
+
+class Number(NamedTuple):
+    """One number of a scenario."""
+
+    #: The key of the schema that holds it, such as `policy.interest`.
+    key: str
+    #: The same down to the number, such as `policy.interest.2024`.
+    path: str
+    value: float
+    field: FieldInfo
+
+
+def numbers_in(settings: BaseModel, prefix: str = "") -> Iterator[Number]:
+    def walk(value: Any, key: str, path: str, field: FieldInfo) -> Iterator[Number]:
+        if isinstance(value, BaseModel):
+            yield from numbers_in(value, f"{path}.")
+        elif isinstance(value, Mapping | list | tuple):
+            for name, inner in value.items() if isinstance(value, Mapping) else enumerate(value):
+                yield from walk(inner, key, f"{path}.{name}", field)
+        elif isinstance(value, int | float) and not isinstance(value, bool):
+            yield Number(key, path, value, field)
+
+    for name, field in type(settings).model_fields.items():
+        yield from walk(getattr(settings, name), prefix + name, prefix + name, field)
+
+
+def doubt_keys(scenario: Scenario) -> None:
+    """One doubt for each key that has a value outside its plausible range."""
+    outside: dict[str, list[Number]] = {}
+    for number in numbers_in(scenario):
+        plausible = Plausible.of(number.field)
+        if plausible and number.value not in plausible and number.value != number.field.default:
+            outside.setdefault(number.key, []).append(number)
+    for key, (first, *others) in outside.items():
+        place = scenario._origins.of(first.path) or scenario.name
+        more = f", as are {len(others)} more of its values" if len(others) > 1 else ", as is one more" if others else ""
+        doubt(
+            f"{place}: {first.path} = {first.value:.10g} is outside the plausible {Plausible.of(first.field)}{more}. "
+            f"{_probably_meant(first)}",
+            about=key,
+        )
+
+
+def _probably_meant(number: Number) -> str:
+    value, plausible = number.value, Plausible.of(number.field)
+    assert plausible
+    if isinstance(value, float) and plausible.high <= _LARGEST_MULTIPLE:
+        if number.field.default == 1 and abs(value) < 1 and 1 + value in plausible:
+            return f"It is a multiple; for {value * 100:g}% more write {1 + value:.10g}."
+        if value / 100 in plausible and abs(value) > abs(plausible.low if value < 0 else plausible.high):
+            return f"{value:.10g} is {value * 100:,.10g}%; for {value:.10g}% write {value / 100:.10g}."
+    if 0 < value < plausible.low and value * 100 in plausible:
+        return f"Was {value * 100:.10g} meant?"
+    return "Check its size and its unit."
+
+
+@contextmanager
+def naming_origins(scenario: Scenario) -> Iterator[None]:
+    """An error that opens with a key is given the file or option that last set any of the keys that it names."""
+    try:
+        yield
+    except InputError as error:
+        keys = re.findall(r"(?<![\w./\\])[a-z_]+(?:\.\w+)+", str(error))
+        if keys and str(error).startswith(keys[0]) and (place := scenario._origins.of(*keys)):
+            raise InputError(f"{place}: {error}") from None
+        raise

@@ -1,0 +1,84 @@
+"""A value that the user changed must not keep its original's claim to be published. Files count by their contents."""
+
+import filecmp
+import hashlib
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from microsim.errors import InputError
+from microsim.scenario.keys import BOOKKEEPING, flatten
+
+#: The key by which a copy of a shipped scenario names the record of its original.
+AS_SHIPPED = "as_shipped"
+#: The marks of a value that differs from the scenario that was extended, or copied.
+USERS_OWN = ("chosen", "changed")
+
+
+def with_marks(layer: dict[str, Any], base: Mapping[str, Any]) -> dict[str, Any]:
+    """`layer` with a mark for each value that it changes in `base`: its own mark, or else "chosen"."""
+    own = layer.get("provenance", {})
+    if not isinstance(own, Mapping) or not isinstance(base.get("provenance", {}), Mapping):
+        return layer
+    own, before = dict(flatten(own)), dict(flatten(base))
+    marks = dict(own)
+    for key, value in flatten(layer) if base else ():
+        if key.partition(".")[0] not in BOOKKEEPING and not _same(key, value, before.get(key)):
+            holding = [name for name in own if f"{key}.".startswith(f"{name}.")]
+            marks[key] = own[max(holding, key=len)] if holding else "chosen"
+    return layer | {"provenance": marks}
+
+
+def _same(key: str, new: Any, old: Any) -> bool:
+    if new != old and key.endswith(".file") and isinstance(new, str) and isinstance(old, str):
+        with suppress(OSError, ValueError):
+            return filecmp.cmp(new, old, shallow=False)
+    return bool(new == old)
+
+
+def shipped_record(layer: Mapping[str, Any]) -> str:
+    """What `init` keeps of the values of a file that it copies."""
+    return json.dumps(_contents(layer), indent=1) + "\n"
+
+
+def mark_edits(layer: dict[str, Any], file: Path) -> dict[str, Any]:
+    """The values of a scenario file, with those that differ from the record of its original marked "changed"."""
+    if AS_SHIPPED not in layer:
+        return layer
+    layer = dict(layer)
+    path = file.parent / str(layer.pop(AS_SHIPPED)).replace("\\", "/")
+    try:
+        original = dict(json.loads(path.read_text(encoding="utf-8-sig")))
+    except (OSError, ValueError, TypeError):
+        raise InputError(
+            f"{file}: {AS_SHIPPED} names {path}, which is missing or damaged. Copy it from the folder that init "
+            "wrote, or delete that line and check that [provenance] is still true."
+        ) from None
+    own = layer.get("provenance", {})
+    if not isinstance(own, Mapping):
+        return layer
+    edited = [key for key, value in _contents(layer).items() if value != original.get(key)]
+    return layer | {"provenance": dict(flatten(own)) | dict.fromkeys(edited, "changed")}
+
+
+def _contents(layer: Mapping[str, Any]) -> dict[str, Any]:
+    def content(value: Any, name: str) -> Any:
+        if isinstance(value, Mapping):
+            return {key: content(inner, key) for key, inner in value.items()}
+        if isinstance(value, list):
+            return [content(inner, "") for inner in value]
+        return _digest(Path(value)) if name == "file" and isinstance(value, str) else value
+
+    kept = {key: value for key, value in layer.items() if key not in BOOKKEEPING}
+    return dict(flatten(content(kept, "")))
+
+
+def _digest(path: Path) -> str:
+    """Line ends are left out, since Git and editors change them unasked. A missing file is reported by its reader."""
+    digest = hashlib.sha256()
+    with suppress(OSError, ValueError), path.open("rb") as file:
+        while part := file.read(1 << 20):
+            digest.update(part.replace(b"\r", b""))
+    return digest.hexdigest()
