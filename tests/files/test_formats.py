@@ -12,13 +12,16 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyreadstat
 import pytest
 import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pyarrow import parquet
 
 from microsim.errors import InputError, collect_notes
-from microsim.files.tables import limits
+from microsim.files.tables import limits, statistical
 from microsim.files.tables.source import Source
 from microsim.files.tables.table import Field, read_chunks, read_table
 
@@ -134,6 +137,26 @@ def test_a_formula_that_was_never_calculated_is_not_an_empty_cell(tmp_path):
         rows_of(tmp_path / "a.xlsx", FIELDS[3:5])
 
 
+def test_formulas_saved_as_zero_are_refused_unless_they_were_calculated(tmp_path):
+    def write(*results):
+        with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+            sheet = book.add_worksheet()
+            sheet.write_row("A1", ["age", "income", "unused"])
+            for row, result in enumerate(results, 1):
+                sheet.write_row(row, 0, [row - 1, None, "=1+1"])
+                sheet.write_formula(row, 1, f"=A{row + 1}*5", None, result)
+        return tmp_path / "a.xlsx"
+
+    assert rows_of(write(0, 5), FIELDS[3:5]) == [[0, 0], [1, 5]]
+    with pytest.raises(InputError, match=r"(?s)'income', 2 row.*row 3: .*never calculated"):
+        rows_of(write(0, 0), FIELDS[3:5])
+    # As Excel saves it: with no request to calculate on opening.
+    with zipfile.ZipFile(write(0)) as before, zipfile.ZipFile(tmp_path / "b.xlsx", "w") as after:
+        for name in before.namelist():
+            after.writestr(name, before.read(name).replace(b' fullCalcOnLoad="1"', b""))
+    assert rows_of(tmp_path / "b.xlsx", FIELDS[3:5]) == [[0, 0]]
+
+
 def test_an_old_workbook():
     assert rows_of(Path(__file__).with_name("members.xls")) == ROWS
 
@@ -151,6 +174,86 @@ def test_sas_counts_days_from_1960(tmp_path, notes):
     found = rows_of(write_sas_transport(tmp_path / "a.xpt", rows))
     assert found == [["7", datetime.date(1960, 1, 1), *ROWS[0][2:]], ROWS[1]]
     assert "SAS or Stata dates" in notes[-1]
+
+
+@pytest.mark.parametrize("name", ["all_rand_normal_with_deleted", "comp_deleted"])
+def test_sas_leaves_out_deleted_rows(public, monkeypatch, name):
+    right = pd.read_csv(public / f"sas/{name}.csv")
+    path, fields = public / f"sas/{name}.sas7bdat", [Field(column, "number") for column in right]
+    np.testing.assert_allclose(read_table(path, fields).frame, right, rtol=1e-7)
+    monkeypatch.setattr(statistical, "PART_ROWS", 3)
+    in_parts = pd.concat(table.frame for table in read_chunks(path, fields))
+    pd.testing.assert_frame_equal(in_parts, read_table(path, fields).frame)
+
+
+def test_a_transport_file_keeps_its_last_row_and_must_be_one_whole_data_set(tmp_path):
+    path, fields = Path(__file__).with_name("census.xpt"), [Field("id", "id")]
+    assert rows_of(path, fields) == [[f"P000000{row}"] for row in range(9)]
+    whole = path.read_bytes()
+    for data, message in ((whole[:-100], "cut short"), (whole + whole[240:], "several data sets")):
+        (tmp_path / "a.xpt").write_bytes(data)
+        with pytest.raises(InputError, match=message):
+            rows_of(tmp_path / "a.xpt", fields)
+
+
+def test_a_transport_file_takes_the_setting_for_its_encoding(tmp_path, notes):
+    path = write_sas_transport(tmp_path / "a.xpt", [[7, 0, *ROWS[0][2:6], "Kèln"]])
+    assert rows_of(Source(file=path, encoding="cp1250"), FIELDS[6:]) == [["Kčln"]] and not notes
+    assert rows_of(path, FIELDS[6:]) == [["Kèln"]] and "cp1252" in notes[0]
+
+
+@pytest.mark.parametrize("options", [{}, {"compress": True}, {"row_compress": True}])
+def test_spss_with_labels_dates_and_codes_for_missing(tmp_path, options):
+    frame = pd.DataFrame(ROWS, columns=NAMES).assign(sex=[1, 2], income=[1234.5, -9])
+    labels, missing = {"sex": {1: "male", 2: "female"}}, {"income": [-9]}
+    pyreadstat.write_sav(frame, tmp_path / "a", variable_value_labels=labels, missing_ranges=missing, **options)
+    assert rows_of(tmp_path / "a") == rows_of(Source(file=tmp_path / "a", encoding="utf-8")) == ROWS
+    (tmp_path / "a").write_bytes((tmp_path / "a").read_bytes()[:-40])
+    with pytest.raises(InputError, match=r"Cannot read .* as a file of SPSS"):
+        rows_of(tmp_path / "a")
+
+
+def test_portable_spss(tmp_path):
+    pyreadstat.write_por(typed_frame()[["age", "income"]], tmp_path / "a")
+    assert rows_of(tmp_path / "a", FIELDS[3:5]) == [row[3:5] for row in ROWS]
+
+
+@pytest.mark.parametrize(
+    ("shown", "count", "day"),
+    [
+        ("%tm", 298, "1984-11-01"),
+        ("%tq", -1, "1959-10-01"),
+        ("%th", 3, "1961-07-01"),
+        ("%tw", 53, "1961-01-08"),
+        ("%tdDD/NN/CCYY", 2000, "1965-06-23"),
+        ("%tcDDmonCCYY_HH:MM", 86_400_000 * 2, "1960-01-03"),
+    ],
+)
+def test_each_of_stata_s_units_of_time(tmp_path, shown, count, day):
+    pyreadstat.write_dta(
+        pd.DataFrame({"born": [count, np.nan], "age": 1}), tmp_path / "a", variable_format={"born": shown}
+    )
+    found = rows_of(tmp_path / "a", [Field("born", "date", allow_empty=True), Field("age", "age")])
+    assert found == [[datetime.date.fromisoformat(day), 1], [None, 1]]
+
+
+@pytest.mark.parametrize("old", [True, False])
+def test_parquet_timestamps_at_the_end_of_time(tmp_path, old):
+    days = [datetime.datetime(2002, 3, 1, 12), datetime.datetime(9999, 12, 31, 23), None]
+    table = pa.table({"age": [1, 2, 3], "left": pa.array(days, pa.timestamp("us", None if old else "+02:00"))})
+    parquet.write_table(table, tmp_path / "a", use_deprecated_int96_timestamps=old, store_schema=not old)
+    found = rows_of(tmp_path / "a", [Field("age", "age"), Field("left", "date", allow_empty=True)])
+    assert found == [[1, datetime.date(2002, 3, 1)], [2, None], [3, None]]
+
+
+@pytest.mark.parametrize(("digits", "places"), [(18, 0), (25, 0), (18, 10)])
+def test_decimal_ids_keep_every_digit(tmp_path, digits, places):
+    ids = [10 ** (digits - 1) + 1, 10 ** (digits - 1) + 2]
+    kind = pa.decimal128(38, places)
+    table = pa.table({"id": pa.array(map(Decimal, ids), kind), "income": pa.array([Decimal(5), None], kind)})
+    parquet.write_table(table, tmp_path / "a")
+    for source in (tmp_path / "a", table.to_pandas()):
+        assert rows_of(source, [FIELDS[0], FIELDS[4]]) == [[str(ids[0]), 5], [str(ids[1]), None]]
 
 
 def test_parquet_and_frames_of_many_types(tmp_path):
@@ -192,8 +295,8 @@ def test_a_stray_cell_in_the_far_corner_is_refused_before_the_sheet_is_laid_out(
     with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
         sheet = book.add_worksheet()
         sheet.write_column("A1", ["age", 1])
-        sheet.write("XFD1048576", "x")
-    with pytest.raises(InputError, match="row 1,048,576 and column 16,384"):
+        sheet.write("GH1048576", "x")
+    with pytest.raises(InputError, match=r"row 1,048,576 and column GH.*Delete stray cells"):
         read_table(tmp_path / "a.xlsx", [Field("age", "age")])
 
 

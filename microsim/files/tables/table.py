@@ -12,10 +12,11 @@ from microsim.errors import InputError, note
 from microsim.files.tables.cells import Cells, Column, as_text, cell_at, column_of, joined, plain
 from microsim.files.tables.convert import Converter, Dialect
 from microsim.files.tables.fields import Field
-from microsim.files.tables.formats import open_file, open_frame
+from microsim.files.tables.formats import open_file
 from microsim.files.tables.header import Wanted, Wide
 from microsim.files.tables.margins import Margins, join_parts, note_rows_above
 from microsim.files.tables.source import Source
+from microsim.files.tables.typed import open_frame
 
 __all__ = ["FAULTS_SHOWN", "Field", "Table", "TableSource", "read_chunks", "read_table"]
 
