@@ -14,10 +14,12 @@ from microsim.analysis.changes import Change, changes_between
 from microsim.analysis.comparison import TABLES, Comparison, read_comparison, verdict_of
 from microsim.api.run import RUN_FILES, assemble, load_with_options, resume_from, run_into
 from microsim.errors import InputError, apart, collect_notes, note
+from microsim.memory import refusing_what_does_not_fit
 from microsim.programmes.programme import Programme
 from microsim.programmes.scenario import Scenario
 from microsim.report.comparison_report import write_comparison_report
 from microsim.report.page import REPORT_FILES
+from microsim.running.checkpoints import check_room
 from microsim.running.folder import MANIFEST, Folder, claim
 from microsim.running.plan import Plan, prepare
 from microsim.running.results import Results
@@ -31,6 +33,7 @@ _Reform = str | Path | Mapping[str, Any]
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
+@refusing_what_does_not_fit()
 def compare(
     base: str | Path,
     *reforms: _Reform,
@@ -68,6 +71,7 @@ def compare(
         return _assemble(plans, _run_all(plans, workers), folders, notes)
     keep = [path for scenario in scenarios for path in input_files(scenario).values()]
     writes = (*TABLES, *REPORT_FILES)
+    check_room(*plans)
     with claim(out, "comparison", overwrite=overwrite, resume=resume, writes=writes, keep=keep) as folder:
         found = _assemble(plans, _run_all_into(folder, folders, plans, workers, resume, keep), folders, notes)
         save_tables(folder, found.tables)

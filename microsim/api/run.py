@@ -13,9 +13,10 @@ from microsim.analysis.summary import summarise
 from microsim.calibration.frozen import Aligned
 from microsim.engine.process import Process
 from microsim.errors import InputError, apart, note, stop_if_strict
+from microsim.memory import refusing_what_does_not_fit
 from microsim.programmes.scenario import Scenario
 from microsim.report.run_report import REPORT_FILES, write_run_report
-from microsim.running.checkpoints import simulate_into
+from microsim.running.checkpoints import check_room, simulate_into
 from microsim.running.folder import MANIFEST, Folder, claim, read_manifest
 from microsim.running.people_output import people_frame
 from microsim.running.plan import Plan, prepare
@@ -28,6 +29,7 @@ from microsim.scenario.loading import input_files, load_scenario
 RUN_FILES = ("scenario.toml", "paths.parquet", "summary.csv", "alignment.csv", "risk.csv", *REPORT_FILES)
 
 
+@refusing_what_does_not_fit()
 def run(
     scenario: str | Path,
     *,
@@ -63,10 +65,12 @@ def run(
     if overwrite and (processes or loaded.processes):
         plan.try_a_year()  # Before the old results go.
     keep = list(input_files(loaded).values())
+    check_room(plan)
     with claim(out, "run", overwrite=overwrite, resume=resume, writes=RUN_FILES, keep=keep) as folder:
         return run_into(folder, plan, workers)[0]
 
 
+@refusing_what_does_not_fit()
 def check(scenario: str | Path, *, overrides: Mapping[str, Any] | None = None, allow_code: bool = False) -> list[str]:
     """Read and calibrate a scenario without running it. Raises `InputError`, or returns any doubts and notes."""
     loaded, unchecked = load_scenario(scenario, overrides), []

@@ -20,8 +20,10 @@ from microsim.analysis.sensitivity import (
 )
 from microsim.api.run import load_with_options
 from microsim.errors import InputError, apart, collect_notes, note, stop_if_strict, suggest
+from microsim.memory import refusing_what_does_not_fit
 from microsim.report.page import REPORT_FILES
 from microsim.report.sensitivity_report import write_sensitivity_report
+from microsim.running.checkpoints import check_room
 from microsim.running.folder import claim
 from microsim.running.plan import Plan, prepare
 from microsim.running.run import save_tables
@@ -33,6 +35,7 @@ USUAL_PATHS = 200
 _FEW_PATHS = 100
 
 
+@refusing_what_does_not_fit()
 def sensitivity(
     scenario: str | Path,
     *,
@@ -69,6 +72,7 @@ def sensitivity(
     if out is None:
         return _Runs(base, names, workers, allow_code).analyse()
     keep = list(input_files(loaded).values())
+    check_room(base)
     with claim(out, "sensitivity analysis", overwrite=overwrite, writes=(*TABLES, *REPORT_FILES), keep=keep) as folder:
         found = _Runs(base, names, workers, allow_code).analyse()
         save_tables(folder, found.tables)

@@ -12,12 +12,14 @@ from microsim.analysis.goal_seek import GoalSeek, Solution
 from microsim.analysis.target import parse_target
 from microsim.api.run import load_with_options
 from microsim.errors import InputError, doubts_in, note
+from microsim.memory import refusing_what_does_not_fit
 from microsim.running.plan import prepare
 from microsim.running.simulation import Progress, Workers, simulate
 from microsim.scenario.fingerprint import scenario_hash
 from microsim.scenario.loading import changed
 
 
+@refusing_what_does_not_fit()
 def solve(
     scenario: str | Path,
     *,

@@ -17,6 +17,7 @@ from microsim import __version__
 from microsim.cli.doubt_options import add_doubt_options
 from microsim.cli.terminal import showing_notes
 from microsim.errors import InputError
+from microsim.memory import refusing_what_does_not_fit
 
 app = typer.Typer(
     help="Agent microsimulation for actuaries. Start with: microsim run bellagos",
@@ -58,7 +59,8 @@ def main(arguments: list[str] | None = None) -> None:
             sys.stdout.reconfigure(errors="replace")
     with showing_notes():
         try:
-            app(arguments, prog_name="microsim")
+            with refusing_what_does_not_fit():
+                app(arguments, prog_name="microsim")
         except InputError as error:
             print(f"Error: {error}", file=sys.stderr)
             sys.exit(2)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from microsim.errors import InputError
+from microsim.files.write import check_replaceable
 
 #: Whether the first rows of a CSV file, as text, are what the command itself writes.
 Recognise = Callable[[pd.DataFrame], bool]
@@ -28,6 +29,7 @@ def check_output(out: Path | str, inputs: Iterable[Path | None], is_ours: Recogn
             f"--out {out} exists, and is not an earlier output of this command, so it is left alone. "
             "Choose another name, or give --overwrite to replace it."
         )
+    check_replaceable([out])
 
 
 def _recognised(path: Path, is_ours: Recognise) -> bool:

@@ -1,7 +1,7 @@
 """Writing files so that none is ever half there, and users' text stays text."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -12,6 +12,25 @@ from pyarrow import csv
 from microsim.errors import InputError
 
 PARTIAL_SUFFIX = ".partial"
+
+
+def check_replaceable(paths: Iterable[Path]) -> None:
+    """Call this before deleting or replacing any of the files. Windows lets go of none that a program has open."""
+    for path in filter(Path.is_file, paths):
+        try:
+            # Excel forbids writing. Most other programs forbid only renaming and deleting, which go together.
+            path.open("r+b").close()
+            path.rename(path)
+        except PermissionError:
+            raise InputError(f"{in_use(path)} Nothing has been changed.") from None
+        except OSError as error:
+            raise InputError(f"Cannot replace {path}: {error.strerror}. Nothing has been changed.") from None
+
+
+def in_use(path: Path) -> InputError:
+    return InputError(
+        f"{path} is open in another program, such as Excel, or is read-only: close it, and give the command again."
+    )
 
 
 @contextmanager
@@ -26,6 +45,8 @@ def atomic(path: Path) -> Iterator[Path]:
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
+        if isinstance(error, PermissionError) and error.filename2 is not None:
+            raise in_use(path) from error
         raise InputError(
             f"Cannot write {path}: {error.strerror or error}. Free space or choose another place."
         ) from error

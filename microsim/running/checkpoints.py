@@ -10,8 +10,9 @@ import numpy as np
 from microsim.errors import InputError
 from microsim.files.write import atomic, write_text
 from microsim.running.folder import Folder
+from microsim.running.limits import check_results
 from microsim.running.plan import Plan
-from microsim.running.results import Batch, Results
+from microsim.running.results import Batch, Results, kept_size
 from microsim.running.simulation import Workers, batches_of, simulate_batches
 from microsim.scenario.fingerprint import code_hash, file_hash
 from microsim.scenario.keys import flatten
@@ -23,13 +24,19 @@ LARGEST_COPY = 50_000_000
 _FREE_TO_CHANGE = ("paths", "name", "description", "provenance", "people_output", "calibrate_on")
 
 
+def check_room(*plans: Plan) -> None:
+    """Call this before claiming a folder, so that old results do not make way for a run that is then refused."""
+    for plan in plans:
+        check_results(plan.scenario.paths, kept_size(plan.ledger()))
+
+
 def simulate_into(folder: Folder, plan: Plan, workers: Workers) -> Results:
     """Simulate the paths that the folder does not yet hold."""
     scenario = plan.scenario
     identity = _identity(plan)
     if "identity" in folder.manifest:
         _refuse_changes(folder, identity, scenario.paths)
-    inputs = {key: file_hash(path) for key, path in input_files(scenario).items()}
+    inputs = {key: file_hash(path, exact=True) for key, path in input_files(scenario).items()}
     folder.update(
         finished=False,
         name=scenario.name,

@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 
 from microsim import __version__
 from microsim.errors import InputError
-from microsim.files.write import PARTIAL_SUFFIX, atomic, write_csv, write_text
+from microsim.files.write import PARTIAL_SUFFIX, atomic, check_replaceable, in_use, write_csv, write_text
 from microsim.programmes.scenario import FORMAT_VERSION
 
 MANIFEST = "manifest.json"
@@ -59,6 +59,7 @@ class Folder:
     def own_all(self, names: Sequence[str]) -> None:
         new = [name for name in names if name not in self.manifest["files"]]
         _refuse_clashes(self.path, new)
+        check_replaceable(self.path / name for name in names)
         if new:
             self.update(files=[*self.manifest["files"], *new])
 
@@ -72,33 +73,53 @@ class Folder:
     def finish(self, **entries: Any) -> None:
         self.update(**entries, finished=True)
 
+    def files(self) -> Iterator[Path]:
+        """Every file of ours that is there, in inner folders too."""
+        for _, path in self._listed():
+            if (path / MANIFEST).is_file():
+                yield from Folder(path, read_manifest(path, finished=False)).files()
+            else:
+                yield from _files_at(path)
+        yield self.path / MANIFEST
+
     def clear(self, keep: Sequence[Path] = ()) -> None:
         """Delete our files and nothing else. `keep` are inputs of the new work, which may lie in here."""
+        check_replaceable(file for file in self.files() if file.resolve() not in keep)
         self.update(finished=False)
-        root, kept = self.path.resolve(), []
-        for name in self.manifest["files"]:
-            path = self.path / name
-            if root not in path.resolve().parents:
-                continue
+        kept = []
+        for name, path in self._listed():
             if path.resolve() in keep:
                 kept.append(name)
             elif (path / MANIFEST).is_file():
                 inner = Folder(path, read_manifest(path, finished=False))
                 inner.clear(keep)
                 if not inner.manifest["files"]:
-                    (path / MANIFEST).unlink()
-                    (path / _LOCK).unlink(missing_ok=True)
+                    _delete([path / MANIFEST, path / _LOCK])
                 else:
                     kept.append(name)
-            elif path.is_dir():
-                for batch in path.glob("paths-*.npz"):
-                    batch.unlink()
             else:
-                path.unlink(missing_ok=True)
+                _delete(_files_at(path))
             for emptied in (path, path.parent):
                 with suppress(OSError):
                     emptied.rmdir()
         self.update(files=kept)
+
+    def _listed(self) -> list[tuple[str, Path]]:
+        """The manifest's names, but for any that lead out of the folder."""
+        root, names = self.path.resolve(), self.manifest["files"]
+        return [(name, self.path / name) for name in names if root in (self.path / name).resolve().parents]
+
+
+def _files_at(path: Path) -> list[Path]:
+    return list(path.glob("paths-*.npz")) if path.is_dir() else [path]
+
+
+def _delete(paths: Sequence[Path]) -> None:
+    for path in paths:
+        try:
+            path.unlink(missing_ok=True)
+        except PermissionError:
+            raise in_use(path) from None
 
 
 def _refuse_clashes(path: Path, names: Sequence[str]) -> None:
@@ -127,6 +148,7 @@ def claim(
         if (path / MANIFEST).exists():
             old = Folder(path, read_manifest(path, finished=False))
             if resume and old.manifest["kind"] == kind:
+                check_replaceable(old.files())
                 folder = old
             elif overwrite:
                 _refuse_clashes(path, [name for name in writes if name not in old.manifest["files"]])

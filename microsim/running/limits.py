@@ -1,8 +1,7 @@
 """Refusing a run that cannot fit, before it starts."""
 
-import psutil
-
 from microsim.errors import InputError
+from microsim.memory import check_memory
 
 MOST_PERSON_YEARS = 50_000_000_000
 _BYTES_A_PERSON = 60
@@ -20,17 +19,8 @@ def check_size(people: int, years: int, *, undivided: bool = False) -> None:
             f"{people:,} people for {years} years is past the limit of {MOST_PERSON_YEARS:,} person-years a "
             f"path, and would need about {needed / 1e9:,.1f} GB of memory. {remedy}"
         )
-    _check_memory(needed, f"{people:,} people", remedy)
+    check_memory(needed, f"{people:,} people", remedy)
 
 
 def check_results(paths: int, values_a_path: int) -> None:
-    _check_memory(paths * values_a_path * _BYTES_A_VALUE, f"The results of {paths:,} paths", "Use fewer paths.")
-
-
-def _check_memory(needed: int, what: str, remedy: str) -> None:
-    total = psutil.virtual_memory().total
-    if needed > total:
-        raise InputError(
-            f"{what} would need about {needed / 1e9:,.1f} GB of memory, and this machine has "
-            f"{total / 1e9:,.1f} GB. {remedy}"
-        )
+    check_memory(paths * values_a_path * _BYTES_A_VALUE, f"The results of {paths:,} paths", "Use fewer paths.")

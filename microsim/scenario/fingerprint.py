@@ -10,29 +10,40 @@ from microsim.errors import InputError
 from microsim.programmes.scenario import Scenario
 from microsim.scenario.loading import as_plain_data, to_values
 
+_PACKAGE = Path(__file__).resolve().parent.parent
+#: Git's test of a binary file: a NUL among so many first bytes.
+_BYTES_SNIFFED = 8000
 
-def file_hash(path: Path) -> str:
+
+def file_hash(path: Path, *, exact: bool = False) -> str:
+    """SHA-256. Unless `exact`, a text file counts as the same whether its lines end as on Windows or not."""
     try:
         status = path.stat()
-        return _hash_of_version(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+        return _hash_of_version(path, exact, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
 
 
 @lru_cache(maxsize=256)
-def _hash_of_version(path: Path, *version: int) -> str:
+def _hash_of_version(path: Path, exact: bool, *version: int) -> str:
+    digest = hashlib.sha256()
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        is_text = not exact and b"\0" not in file.read(_BYTES_SNIFFED)
+        file.seek(0)
+        while block := file.read(1 << 22):
+            # With the rest of its line, so that no line end is cut in two.
+            digest.update((block + file.readline()).replace(b"\r\n", b"\n") if is_text else block)
+    return digest.hexdigest()
 
 
 @cache
-def code_hash() -> str:
+def code_hash(package: Path = _PACKAGE) -> str:
     """Changes with any code that can change a path's numbers, whether or not the version number does."""
-    package = Path(__file__).resolve().parent.parent
+    layers = ("files", "actuarial", "engine", "calibration", "life", "programmes", "scenario", "running")
+    files = [package / "settings.py", *(path for layer in layers for path in (package / layer).rglob("*.py"))]
     digest = hashlib.sha256()
-    for layer in ("files", "actuarial", "engine", "calibration", "life", "programmes", "scenario", "running"):
-        for path in sorted((package / layer).rglob("*.py")):
-            digest.update(path.read_bytes())
+    for path in sorted(files, key=Path.as_posix):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
 
