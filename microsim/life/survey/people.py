@@ -8,10 +8,13 @@ import pandas as pd
 from microsim.engine.draws import derived_ids, key_of
 from microsim.errors import InputError, note
 from microsim.files.tables.table import Table
+from microsim.life.survey.checks import doubt_survey
 from microsim.life.survey.columns import LIFE_COLUMNS, RELATIONSHIPS, read_columns
 from microsim.life.survey.partners import partner_rows
 from microsim.life.survey.presets import PRESETS
 from microsim.life.survey.source import SurveySource
+from microsim.life.survey.top_ages import spread_top_ages
+from microsim.life.survey.waves import one_wave
 
 #: Credits are kept in a byte.
 MOST_CREDITS = 255
@@ -42,6 +45,9 @@ def read_people(
     table, amounts = read_columns(source, care_states, LIFE_COLUMNS if whole_lives else ())
     if not whole_lives and not amounts:
         table, amounts = read_columns(source, care_states, ("earnings", "pension"))
+    elif not whole_lives and "income" in amounts:
+        amounts = {"income": amounts["income"]}
+    table = one_wave(table, base_year)
     frame = table.frame
     if frame.empty or ("weight" in frame and not frame["weight"].any()):
         raise InputError(f"{table.place}: nobody is in it, or every weight is 0. Add the people.")
@@ -51,7 +57,8 @@ def read_people(
         "below 0. If it is a code, as -1 is for a newborn in EU-SILC, give its age, as in "
         "population.codes.age = {-1 = 0}.",
     )
-    values = {"age": frame["age"].to_numpy(np.uint8), "household_id": engine_ids(frame["household_id"])}
+    doubt_survey(table, amounts)
+    values = {"age": frame["age"].to_numpy(np.uint8, copy=True), "household_id": engine_ids(frame["household_id"])}
     child = values["age"] < adult_age
     for name in ("sex", "care", "work", "relationship"):
         if name in frame:
@@ -70,6 +77,8 @@ def read_people(
     if "region" in frame:
         values["region"], regions = _regions(table)
     values["id"] = _person_ids(table, values)
+    if source.top_ages == "spread":
+        spread_top_ages(table, values)
     if (partner := partner_rows(table)) is not None:
         values["partner"] = values["id"][partner]
     if "relationship" in values:
@@ -92,8 +101,6 @@ def _weight_unit(source: SurveySource, table: Table) -> float:
 def _amounts(
     table: Table, parts: dict[str, list[str]], child: np.ndarray, source: SurveySource, whole_lives: bool
 ) -> Values:
-    if not whole_lives and "income" in parts:
-        parts = {"income": parts["income"]}
     amounts = {
         name: np.sum([_amount(table, part, name, child, source) for part in some], axis=0)
         for name, some in parts.items()
