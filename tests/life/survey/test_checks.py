@@ -67,9 +67,9 @@ def test_top_ages_are_spread_like_the_survivors_of_a_life_table(read):
     written = read(people.assign(age=people["age"].astype(str).mask(people["age"] >= 85, "85+")))
     piled = people.assign(age=people["age"].clip(upper=85))
     assert "spread over ages 85" in written.attrs["said"] and written["age"].equals(read(piled)["age"])
-    # In SSA's table for 2017, women live 6.9 years past 85, and 3,601 of 48,487 die in the first of them.
+    # In SSA's table for 2017, women live 6.95 years past 85, and 3,601 of 48,487 die in the first of them.
     women = written.query("sex == 0 and age >= 85")["age"]
-    assert len(women) == 110 and (women == 85).mean() == pytest.approx((1 - 3601 / 48_487 / 2) / 6.9, abs=0.01)
+    assert len(women) == 110 and (women == 85).mean() == pytest.approx((1 - 3601 / 48_487 / 2) / 6.95, abs=0.01)
     assert written.query("sex == 1 and age >= 85")["age"].mean() < women.mean()
     assert read(piled.sample(frac=1, random_state=1)).equals(read(piled))
     assert read(piled, top_ages="keep")["age"].max() == 85
