@@ -1,7 +1,7 @@
 """Building blocks of the scenario schema."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -26,6 +26,8 @@ class Plausible:
 
     low: float
     high: float
+    #: For a key under one of these names, as in `risk.sources.migration.sd`, the top of its own range.
+    higher: Mapping[str, float] = dataclasses.field(default_factory=dict, hash=False)
 
     @classmethod
     def of(cls, field: FieldInfo) -> "Plausible | None":
@@ -37,12 +39,16 @@ class Plausible:
 
         return next((mark for mark in (*field.metadata, *marks(field.annotation)) if isinstance(mark, cls)), None)
 
+    def at(self, path: str) -> "Plausible":
+        """The range of the number at a dotted path."""
+        return Plausible(self.low, max([self.high, *(self.higher.get(part, self.high) for part in path.split("."))]))
+
     def __contains__(self, value: float) -> bool:
         return self.low <= value <= self.high
 
     def __str__(self) -> str:
         low, high = (f"{end:,.10g}" if abs(end) >= 10_000 else f"{end:g}" for end in (self.low, self.high))
-        return f"{low} to {high}"
+        return f"{low} to {high}" + "".join(f", or {top:g} for {name}" for name, top in self.higher.items())
 
 
 @dataclass

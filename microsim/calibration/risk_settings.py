@@ -11,11 +11,11 @@ from microsim.settings import Fraction, Number, Plausible, Settings, Year
 class RiskSource(Settings):
     """A departure from trend: each year, `persistence` x last year's plus a normal shock."""
 
-    sd: Fraction
+    sd: Annotated[Fraction, Plausible(0, 0.15, higher={"migration": 1})]
     """The standard deviation of the yearly shock."""
     persistence: Fraction = 0.0
     """The share of last year's departure that remains. 1 is a random walk."""
-    mean_sd: Annotated[Fraction, Plausible(0, 0.5)] = 0.0
+    mean_sd: Annotated[Fraction, Plausible(0, 0.1, higher={"fertility": 0.5, "migration": 0.5})] = 0.0
     """The standard deviation of the long-run mean. Each path draws its own, and reverts to that."""
     drift_sd: Annotated[Fraction, Plausible(0, 0.02)] = 0.0
     """The standard deviation of a steady yearly drift away from the trend. Each path draws its own."""

@@ -26,6 +26,10 @@ class Number(NamedTuple):
     value: float
     field: FieldInfo
 
+    @property
+    def plausible(self) -> Plausible | None:
+        return found.at(self.path) if (found := Plausible.of(self.field)) else None
+
 
 def numbers_in(settings: BaseModel, prefix: str = "") -> Iterator[Number]:
     def walk(value: Any, key: str, path: str, field: FieldInfo) -> Iterator[Number]:
@@ -45,21 +49,20 @@ def doubt_keys(scenario: Scenario) -> None:
     """One doubt for each key that has a value outside its plausible range."""
     outside: dict[str, list[Number]] = {}
     for number in numbers_in(scenario):
-        plausible = Plausible.of(number.field)
-        if plausible and number.value not in plausible and number.value != number.field.default:
+        if (plausible := number.plausible) and number.value not in plausible and number.value != number.field.default:
             outside.setdefault(number.key, []).append(number)
     for key, (first, *others) in outside.items():
         place = scenario._origins.of(first.path) or scenario.name
         more = f", as are {len(others)} more of its values" if len(others) > 1 else ", as is one more" if others else ""
         doubt(
-            f"{place}: {first.path} = {first.value:.10g} is outside the plausible {Plausible.of(first.field)}{more}. "
+            f"{place}: {first.path} = {first.value:.10g} is outside the plausible {first.plausible}{more}. "
             f"{_probably_meant(first)}",
             about=key,
         )
 
 
 def _probably_meant(number: Number) -> str:
-    value, plausible = number.value, Plausible.of(number.field)
+    value, plausible = number.value, number.plausible
     assert plausible
     if isinstance(value, float) and plausible.high <= _LARGEST_MULTIPLE:
         if number.field.default == 1 and abs(value) < 1 and 1 + value in plausible:
