@@ -21,7 +21,7 @@ _HEADER = "| Claim | Reference | Ours | Tolerance | Basis |\n|---|---|---|---|--
 def with_rows(page: str, title: str, rows: list[str]) -> str:
     """The page with this topic's rows of the table replaced, or else added at its end."""
     start = page.index(_HEADER) + len(_HEADER)
-    end = page.index("\n\n", start) + 1
+    end = page.index("\n\n", start - 1) + 1
     topics = {part.split("**")[1]: part for part in re.split(r"(?m)^(?=\| \*\*)", page[start:end]) if part}
     topics[title] = "\n".join([f"| **{title}** | | | | |", *rows, ""])
     return page[:start] + "".join(topics.values()) + page[end:]

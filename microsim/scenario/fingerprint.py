@@ -2,38 +2,15 @@
 
 import hashlib
 import json
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from microsim.errors import InputError
+from microsim.files.hashing import file_hash
 from microsim.programmes.scenario import Scenario
 from microsim.scenario.loading import as_plain_data, to_values
 
 _PACKAGE = Path(__file__).resolve().parent.parent
-#: Git's test of a binary file: a NUL among so many first bytes.
-_BYTES_SNIFFED = 8000
-
-
-def file_hash(path: Path, *, exact: bool = False) -> str:
-    """SHA-256. Unless `exact`, a text file counts as the same whether its lines end as on Windows or not."""
-    try:
-        status = path.stat()
-        return _hash_of_version(path, exact, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-
-
-@lru_cache(maxsize=256)
-def _hash_of_version(path: Path, exact: bool, *version: int) -> str:
-    digest = hashlib.sha256()
-    with path.open("rb") as file:
-        is_text = not exact and b"\0" not in file.read(_BYTES_SNIFFED)
-        file.seek(0)
-        while block := file.read(1 << 22):
-            # With the rest of its line, so that no line end is cut in two.
-            digest.update((block + file.readline()).replace(b"\r\n", b"\n") if is_text else block)
-    return digest.hexdigest()
 
 
 @cache

@@ -1,7 +1,5 @@
 """A value that the user changed must not keep its original's claim to be published. Files count by their contents."""
 
-import filecmp
-import hashlib
 import json
 from collections.abc import Mapping
 from contextlib import suppress
@@ -9,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from microsim.errors import InputError
+from microsim.files.hashing import file_hash
 from microsim.scenario.keys import BOOKKEEPING, flatten
 
 #: The key by which a copy of a shipped scenario names the record of its original.
@@ -33,8 +32,7 @@ def with_marks(layer: dict[str, Any], base: Mapping[str, Any]) -> dict[str, Any]
 
 def _same(key: str, new: Any, old: Any) -> bool:
     if new != old and key.endswith(".file") and isinstance(new, str) and isinstance(old, str):
-        with suppress(OSError, ValueError):
-            return filecmp.cmp(new, old, shallow=False)
+        return _digest(new) == _digest(old)
     return bool(new == old)
 
 
@@ -69,16 +67,15 @@ def _contents(layer: Mapping[str, Any]) -> dict[str, Any]:
             return {key: content(inner, key) for key, inner in value.items()}
         if isinstance(value, list):
             return [content(inner, "") for inner in value]
-        return _digest(Path(value)) if name == "file" and isinstance(value, str) else value
+        return _digest(value) if name == "file" and isinstance(value, str) else value
 
     kept = {key: value for key, value in layer.items() if key not in BOOKKEEPING}
     return dict(flatten(content(kept, "")))
 
 
-def _digest(path: Path) -> str:
-    """Line ends are left out, since Git and editors change them unasked. A missing file is reported by its reader."""
-    digest = hashlib.sha256()
-    with suppress(OSError, ValueError), path.open("rb") as file:
-        while part := file.read(1 << 20):
-            digest.update(part.replace(b"\r", b""))
-    return digest.hexdigest()
+def _digest(file: str) -> str:
+    """A file that cannot be read is left for its reader to report."""
+    with suppress(InputError, OSError):
+        if Path(file).is_file():
+            return file_hash(Path(file))
+    return Path(file).name
