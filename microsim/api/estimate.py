@@ -1,5 +1,6 @@
-"""The enrollment projection's assumptions, estimated from a planner's own records."""
+"""Assumptions estimated from your own records: those of the enrollment projection, and moves among care states."""
 
+from microsim.studies.care.estimate import care
 from microsim.studies.enrollment.history.estimate import history
 from microsim.studies.enrollment.migration.estimate import migration
 from microsim.studies.enrollment.mortality.estimate import mortality
@@ -11,6 +12,7 @@ from microsim.studies.enrollment.transitions.estimate import priority_transition
 
 __all__ = [
     "Estimate",
+    "care",
     "enrollees",
     "enrollment_rates",
     "history",

@@ -12,6 +12,7 @@ from microsim.report.run_report import write_run_report
 from microsim.report.sensitivity_report import write_sensitivity_report
 from microsim.running.folder import Folder, locked, read_manifest
 from microsim.running.run import read_run
+from microsim.studies.care.page import write_care_report
 from microsim.studies.experience.page import write_study_report
 from microsim.studies.monitoring.page import write_monitor_report
 
@@ -21,6 +22,7 @@ _WRITERS: dict[str, Callable[[Folder], None]] = {
     "comparison": lambda folder: write_comparison_report(read_comparison(folder.path), folder),
     "sensitivity analysis": lambda folder: write_sensitivity_report(read_sensitivity(folder.path), folder),
     "study": write_study_report,
+    "care estimate": write_care_report,
     "table review": write_monitor_report,
 }
 

@@ -11,7 +11,7 @@ from microsim.cli.terminal import print_paragraph
 from microsim.errors import InputError
 
 commands = typer.Typer(
-    help="Estimate the enrollment projection's assumptions from your own records.",
+    help="Estimate assumptions from your own records: of enrollment, or of care.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )

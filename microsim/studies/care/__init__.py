@@ -1,0 +1,1 @@
+"""Moves among care states, and deaths, estimated from panel records."""
