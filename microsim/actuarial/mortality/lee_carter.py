@@ -1,14 +1,17 @@
 """The Lee-Carter model: log rate(age, year) = level(age) + sensitivity(age) x index(year)."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Literal
+from functools import cached_property, lru_cache
 
 import numpy as np
 
+from microsim.actuarial.mortality.history import History, JumpOff, probabilities
 from microsim.errors import InputError
 
-JumpOff = Literal["fitted", "observed"]
+#: In a Poisson fit, the oldest ages are pooled from the first one that has a year with fewer deaths.
+_FEWEST_DEATHS, _POOLED_FROM = 10, 90
+#: An age with fewer deaths than this in all its years cannot show a sensitivity of its own.
+_FEWEST_IN_ALL = 100
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,38 @@ class LeeCarter:
         level = self.level + self.last_residual if jump_off == "observed" else self.level
         rates = np.exp(level + index[:, None] * self.sensitivity)
         return -np.expm1(-rates) if self.central else np.minimum(rates, 1)
+
+
+def project(history: History, years: np.ndarray, jump_off: JumpOff) -> np.ndarray:
+    return np.stack([fit.probabilities(fit.central_index(years), jump_off) for fit in fit_each_sex(history)], axis=1)
+
+
+@lru_cache(maxsize=1)
+def fit_each_sex(history: History) -> list[LeeCarter]:
+    """By Poisson likelihood if there are deaths and exposures, and otherwise by SVD."""
+    sexes = range(len(history.sexes))
+    if history.deaths is None or history.exposures is None:
+        q = np.where(history.thin, probabilities(history.logs), history.q)
+        return [fit_svd(history.years, q[:, sex]) for sex in sexes]
+    fits = []
+    for sex in sexes:
+        deaths, exposures = history.deaths[:, sex], history.exposures[:, sex]
+        group = np.minimum(np.arange(len(history.ages)), pooled_from(history, sex) - history.ages[0])
+        deaths, exposures, borrowed = (
+            np.add.reduceat(cells, np.unique(group), axis=1)
+            for cells in (deaths, exposures, exposures * np.exp(history.logs[:, sex]))
+        )
+        deaths = np.where(deaths.sum(axis=0) < _FEWEST_IN_ALL, borrowed, deaths)
+        fits.append(fit_poisson(history.years, deaths, exposures).at_ages(group))
+    return fits
+
+
+def pooled_from(history: History, sex: int) -> int:
+    """The age from which all share one rate. It is the last age, if none need to."""
+    if history.deaths is None:
+        return history.ages[-1]
+    sparse = (np.array(history.ages) >= _POOLED_FROM) & (history.deaths[:, sex].min(axis=0) < _FEWEST_DEATHS)
+    return history.ages[sparse.argmax() if sparse.any() else -1]
 
 
 def fit_svd(years: np.ndarray, q: np.ndarray) -> LeeCarter:
