@@ -32,5 +32,6 @@ from microsim.studies.experience.study import study as study
 from microsim.studies.graduation.graduate import graduate as graduate
 from microsim.studies.monitoring.monitor import monitor as monitor
 from microsim.studies.mortality.forecast import forecast_mortality as forecast_mortality
+from microsim.studies.mortality.forecast import study_mortality as study_mortality
 
 __version__: str

@@ -15,6 +15,7 @@ from microsim.running.run import read_run
 from microsim.studies.care.page import write_care_report
 from microsim.studies.experience.page import write_study_report
 from microsim.studies.monitoring.page import write_monitor_report
+from microsim.studies.mortality.page import write_mortality_report
 
 #: By the manifest's kind. Each reads the folder's stored results, and never its scenario or the user's code.
 _WRITERS: dict[str, Callable[[Folder], None]] = {
@@ -24,6 +25,7 @@ _WRITERS: dict[str, Callable[[Folder], None]] = {
     "study": write_study_report,
     "care estimate": write_care_report,
     "table review": write_monitor_report,
+    "mortality forecast": write_mortality_report,
 }
 
 

@@ -1,161 +1,213 @@
-"""Mortality by year, sex and age: a given table, or a Lee-Carter forecast from history."""
+"""Mortality by year, sex and age: a given table, or a forecast from history; and the risk around either."""
 
-from typing import Literal
+from dataclasses import replace
+from typing import Annotated, Literal, Self
 
 import numpy as np
+import pandas as pd
+from pydantic import BeforeValidator, model_validator
 
-from microsim.actuarial.lee_carter import JumpOff, LeeCarter, fit_poisson, fit_svd
-from microsim.calibration.macro import Risk, macro_uniforms, shocks
-from microsim.calibration.yearly_tables import YEAR
+from microsim.actuarial.mortality.forecast import Forecast, IndexForecast, forecast
+from microsim.actuarial.mortality.life_expectancy import CLOSING_AGE
+from microsim.actuarial.mortality.uncertainty import Assumed, Departures, assumed_sizes, estimated_sizes
+from microsim.calibration.macro import macro_uniforms
+from microsim.calibration.risk_settings import Risk
+from microsim.calibration.yearly_tables import YearlySource
 from microsim.engine.columns import SEXES
 from microsim.errors import InputError, note
+from microsim.files.rate_table import RateFile, load_improvement
 from microsim.files.tables.grid import to_grid
 from microsim.files.tables.source import Source
-from microsim.files.tables.table import Field, Table, TableSource, read_table
-from microsim.settings import Fraction, NonNegative, Year
+from microsim.files.tables.table import Field, read_table
+from microsim.life import mortality_history as past
+from microsim.settings import Fraction, Growth, NonNegative, Plausible, Year
 
-_SEX, _AGE = Field("sex", "sex"), Field("age", "age")
-_Q = Field("q", "fraction", aliases=("qx",))
-#: In a Poisson fit, the oldest ages are pooled from the first one that has a year with fewer deaths.
-_FEWEST_DEATHS, _POOLED_FROM = 10, 90
-#: A table that stops before this age is more likely cut short than meant to be open-ended.
-_CLOSING_AGE = 99
 _USUAL_AGES = 111
+#: Over fewer years than this, a table without risk leaves out little.
+_LONG_RUN = 15
 
 
-class MortalitySettings(Source):
+class MortalityHistory(Source):
+    """Past mortality, in any layout that `mortality.file` can have, by which to size the risk around a table."""
+
+    exposures: Source | None = None
+    """Central exposures, if the file has deaths."""
+    since: Year | None = None
+    """The first year to use."""
+    until: Year | None = None
+    """The last year to use. By default, the base year, so that projected years in the file are left out."""
+
+
+class MortalitySettings(YearlySource):
     """A file of `year, sex, age, q`; or, with `exposures`, of `year, sex, age, deaths`."""
 
-    method: Literal["lee-carter", "table"] = "lee-carter"
-    """Forecast from the file's years, or use the file as it is. A table with no year holds in all years."""
+    method: Literal["lee-carter", "random-walk", "cbd", "cohort", "auto", "table"] = "lee-carter"
+    """How to forecast from the file's years. `table` uses the file as it is; one with no year holds in all years."""
     exposures: Source | None = None
     """Central exposures (`year, sex, age, exposure`), for a Poisson fit."""
     since: Year | None = None
     """The first year of history to fit."""
+    until: Year | None = None
+    """The last year of history to fit."""
     jump_off: Literal["fitted", "observed"] = "fitted"
     """Which rates of the last observed year the forecast starts from."""
+    uncertainty: Literal["full", "index", "none"] | None = None
+    """What varies between paths. Unset, it is `index` for `lee-carter`, `none` for a table with no `history`, and
+    otherwise `full`."""
+    history: MortalityHistory | None = None
+    shock_sd: Annotated[Fraction, Plausible(0, 0.1)] = Assumed.shock_sd
+    """The standard deviation of a year's change in log rates, where no history, or only a short one, shows it."""
+    trend_sd: Annotated[Fraction, Plausible(0, 0.02)] = Assumed.trend_sd
+    """The same for the long-run yearly rate of improvement."""
+    swing_sd: Annotated[Fraction, Plausible(0, 0.03)] = Assumed.swing_sd
+    """The least standard deviation of adults' yearly improvement about that rate. A swing lasts about ten years."""
+    improvement: Annotated[list[RateFile], BeforeValidator(lambda one: [one] if isinstance(one, dict) else one)] = []
+    """A scale that carries a table on, or one for each sex: `[{file = "soa:3609"}, {file = "soa:3610"}]`."""
+    improvement_rate: Annotated[Growth, Plausible(-0.02, 0.05)] | None = None
+    """In place of a scale, one yearly fall for all ages."""
+    table_year: Year | None = None
+    """The year from which improvement counts, for a table that has no years. By default, the base year."""
     last_age_is_open: bool = False
     """Accept a file that stops before age 99, and use its last rate at all later ages."""
-    pandemic_chance: Fraction = 0.0
+    pandemic_chance: Annotated[Fraction, Plausible(0, 0.25)] = 0.0
     """Each year's chance of a pandemic."""
-    pandemic_excess: NonNegative = 0.15
+    pandemic_excess: Annotated[NonNegative, Plausible(0, 2)] = 0.15
     """The share by which a pandemic raises that year's rates."""
 
-
-def fit_history(
-    source: TableSource, exposures: "TableSource | None" = None, since: int | None = None
-) -> tuple[dict[str, LeeCarter], range]:
-    """A fit for each sex in the file, and the ages that the fits cover."""
-    value = _Q if exposures is None else Field("deaths", "number", minimum=0)
-    table = _read_by_year(source, value)
-    frame = table.frame
-    years = np.unique(frame["year"][frame["year"] >= (since or 0)])
-    if len(years) < 2:
-        raise InputError(
-            f"{table.place}: a forecast needs at least two years of history. "
-            'Add years, or in a scenario use the file as it is with mortality.method = "table".'
-        )
-    sexes = [sex for sex in SEXES if (frame["sex"] == sex).any()]
-    ages = range(frame["age"].min(), frame["age"].max() + 1)
-    axes = {"sex": sexes, "year": list(years), "age": ages}
-    values = to_grid(table, axes, value.name)
-    if exposures is None:
-        zero = (frame["q"] == 0) & frame["year"].isin(years)
-        table.refuse(zero, "q", "a rate of 0 has no logarithm. Give deaths and exposures instead, or smooth it.")
-        return {sex: fit_svd(years, q) for sex, q in zip(sexes, values, strict=True)}, ages
-    exposed = to_grid(
-        _read_by_year(exposures, Field("exposure", "number", minimum=0, aliases=("exposures",))), axes, "exposure"
-    )
-    fits = {}
-    for sex, deaths, exposure in zip(sexes, values, exposed, strict=True):
-        fits[sex] = _fit_pooled(years, deaths, exposure, ages, f"{table.place}, sex {sex}")
-    return fits, ages
-
-
-def _read_by_year(source: TableSource, value: Field) -> Table:
-    return read_table(
-        source, [YEAR, _SEX, _AGE, value], unique=("year", "sex", "age"), wide=(("sex", "year"), value.name)
-    )
-
-
-def _fit_pooled(years: np.ndarray, deaths: np.ndarray, exposure: np.ndarray, ages: range, place: str) -> LeeCarter:
-    sparse = np.flatnonzero((np.array(ages) >= _POOLED_FROM) & (deaths.min(axis=0) < _FEWEST_DEATHS))
-    group = np.minimum(np.arange(len(ages)), sparse[0] if len(sparse) else len(ages))
-    if group[-1] < len(ages) - 1:
-        note(f"{place}: ages {ages[group[-1]]} and over have few deaths in some years, and share one rate.")
-    deaths, exposure = (np.add.reduceat(cells, np.unique(group), axis=1) for cells in (deaths, exposure))
-    for wrong, problem in (
-        ((deaths > 0).sum(axis=0) < 2, "has deaths in fewer than two years. Use more years"),
-        (((deaths > 0) & (exposure == 0)).any(axis=0), "has deaths in a year with no exposure. Correct the files"),
-    ):
-        if wrong.any():
-            raise InputError(f"{place}: age {ages[wrong.argmax()]} {problem}.")
-    if deaths.sum() > exposure.sum():
-        raise InputError(f"{place}: there are more deaths than years of exposure. Are the two files swapped?")
-    return fit_poisson(years, deaths, exposure).at_ages(group)
-
-
-def _padded(ages: range) -> np.ndarray:
-    """Other tables by age take this one's length, so a short one is carried on at its last rate."""
-    return np.minimum(np.arange(max(len(ages), _USUAL_AGES)), ages[-1])
-
-
-def index_departure(fit: LeeCarter, seed: int, path: int, years: range) -> np.ndarray:
-    """How far a path's index is from the central one, in units of the fit's volatility. The sexes share it."""
-    last = int(fit.years[-1])
-    walk, drift = shocks(seed, path, ("mortality", "mortality drift"), range(last, max(years[-1], last + 1) + 1))
-    return fit.departure(walk, drift[1])[np.maximum(np.arange(years.start - last, years.stop - last), 0)]
+    @model_validator(mode="after")
+    def _check_the_method_has_a_use_for_each_key(self) -> Self:
+        improves = bool(self.improvement) or self.improvement_rate is not None
+        if self.method != "table" and (improves or self.history):
+            key = "improvement" if improves else "history"
+            raise ValueError(f'{key} is for a table, and a forecast makes its own. Remove it, or set method = "table"')
+        if self.improvement and self.improvement_rate is not None:
+            raise ValueError("give improvement or improvement_rate, and not both")
+        if self.table_year and not improves:
+            raise ValueError("table_year has no effect without improvement or improvement_rate. Add one, or remove it")
+        if self.uncertainty == "index" and self.method != "lee-carter":
+            raise ValueError('uncertainty = "index" is for method = "lee-carter". Set it to "full" or "none"')
+        return self
 
 
 class MortalityBasis:
-    """The macro sources are "mortality" (the Lee-Carter index) and "pandemic"."""
+    """The macro sources are "mortality" and "pandemic"."""
 
     def __init__(self, settings: MortalitySettings, risk: Risk, years: range) -> None:
         self.settings, self.years = settings, years
-        self.fits: list[LeeCarter] = []
-        if settings.method == "table":
-            by_year = Field("year", "integer", required=False)
-            table = read_table(settings, [by_year, _SEX, _AGE, _Q], wide=(("sex", "year"), "q"))
-            ages = range(table.frame["age"].max() + 1)
-            q = to_grid(table, {"year": years[1:], "sex": SEXES, "age": ages}, "q")
-            self.central = np.concatenate([q[:1], q])[:, :, _padded(ages)]
-        else:
-            fits, ages = fit_history(settings, settings.exposures, settings.since)
-            if ages[0] or len(fits) < len(SEXES):
-                raise InputError(f"{settings.file}: a scenario needs both sexes and every age from 0. Add the rest.")
-            self.fits = [fit.at_ages(_padded(ages)) for fit in fits.values()]
-            self._indices = [fit.central_index(np.array(years)) for fit in self.fits]
-            self.central = self._forecast(self._indices)
-        if ages[-1] < _CLOSING_AGE and not settings.last_age_is_open and (self.central[:, :, -1] < 1).any():
+        self._assumed = Assumed(settings.shock_sd, settings.trend_sd, settings.swing_sd)
+        usual = {"lee-carter": "index", "table": "full" if settings.history else "none"}.get(settings.method, "full")
+        self._uncertainty = settings.uncertainty or usual
+        self._varies = self._uncertainty != "none" and risk.is_on("mortality")
+        self._forecast = self._around_table() if settings.method == "table" else self._from_history()
+        central = self._forecast.central
+        last = central.shape[-1] - 1
+        if last < CLOSING_AGE and not settings.last_age_is_open and (central[:, :, -1] < 1).any():
             raise InputError(
-                f"{settings.file}: no rate for age {ages[-1] + 1} or later. Add the older ages, or set "
+                f"{settings.file}: no rate for age {last + 1} or later. Add the older ages, or set "
                 "mortality.last_age_is_open = true to use the last rate for them."
             )
+        # Other tables by age take this one's length, so a short one is carried on at its last rate.
+        self._padding = np.minimum(np.arange(_USUAL_AGES), last) if last + 1 < _USUAL_AGES else slice(None)
+        self.central = np.ascontiguousarray(central[:, :, self._padding])
         self.ages = self.central.shape[-1]
-        self._walks = bool(self.fits) and risk.is_on("mortality")
         self._pandemics = settings.pandemic_chance > 0 and risk.is_on("pandemic")
         # An age at which everyone dies closes the table, and no stress or shock reopens it.
         self._closed = (self.central > 1 - 1e-12).all(axis=0)
-        if self._walks and len(self.fits[0].years) == 2:
-            note(f"{settings.file}: two years of history show no variation, so the mortality index carries no risk.")
+        if settings.uncertainty is None and risk.is_on("mortality"):
+            self._note_narrow_ranges()
 
     @property
     def risk_sources(self) -> list[str]:
-        return [*(["mortality"] if self.fits else []), *(["pandemic"] if self.settings.pandemic_chance else [])]
+        has = {"mortality": self._uncertainty != "none", "pandemic": self.settings.pandemic_chance}
+        return [source for source in has if has[source]]
 
     def rates(self, seed: int, path: int | None, factor: np.ndarray) -> np.ndarray:
         """q as year x sex x age, times a `factor` by year. The central path is `None`."""
         q = self.central
-        if path is not None and self._walks:
-            departure = index_departure(self.fits[0], seed, path, self.years)
-            q = self._forecast(
-                [index + fit.volatility * departure for index, fit in zip(self._indices, self.fits, strict=True)]
-            )
+        if path is not None and self._varies:
+            q = np.ascontiguousarray(past.simulate(self._forecast, seed, path)[:, :, self._padding])
         if path is not None and self._pandemics:
             luck = macro_uniforms(seed, path, ("pandemic",), self.years)[0]
             factor = factor * (1 + self.settings.pandemic_excess * (luck < self.settings.pandemic_chance))
-        return np.maximum(np.minimum(q * factor[:, None, None], 1), self._closed)
+        return np.clip(q * factor[:, None, None], self._closed, 1)
 
-    def _forecast(self, indices: list[np.ndarray]) -> np.ndarray:
-        jump_off: JumpOff = self.settings.jump_off
-        return np.stack([fit.probabilities(index, jump_off) for fit, index in zip(self.fits, indices, strict=True)], 1)
+    def _from_history(self) -> Forecast | IndexForecast:
+        settings, years = self.settings, np.array(self.years)
+        history, place = past.read_history(settings, settings.exposures, settings.since, settings.until)
+        if history.ages[0] or len(history.sexes) < len(SEXES):
+            raise InputError(f"{settings.file}: a scenario needs both sexes and every age from 0. Add the rest.")
+        method = past.choose_method(history, place, settings.jump_off) if settings.method == "auto" else settings.method
+        made: Forecast | IndexForecast
+        if self._uncertainty == "index":
+            made = IndexForecast(history, years, settings.jump_off)
+            if self._varies and len(history.years) == 2:
+                note(f"{place}: two years of history show no variation, so the mortality index carries no risk.")
+        else:
+            made = forecast(history, years, method, settings.jump_off, assumed=self._assumed, as_observed=False)
+            if self._varies:
+                past.note_short_history(history, place)
+        if history.years[-1] > years[1] and self._varies:
+            note(
+                f"{place}: the years to {history.years[-1]} are taken as observed, so they carry no mortality risk. "
+                "If the later ones are projections, set mortality.until to the last observed year."
+            )
+        past.note_limits(history, place, method, made.central)
+        return made
+
+    def _around_table(self) -> Forecast:
+        q = self._table()
+        central, source = np.concatenate([q[:1], q]), self.settings.history
+        ages = range(central.shape[-1])
+        if source is None:
+            sizes = assumed_sizes(ages, len(SEXES), self._assumed)
+        else:
+            history, place = past.read_history(source, source.exposures, source.since, source.until or self.years[0])
+            if len(history.sexes) < len(SEXES):
+                raise InputError(f"{place}: mortality.history needs both sexes. Add the other.")
+            past.note_short_history(history, place)
+            sizes = estimated_sizes(history, self._assumed)
+        # The table is given, so there is no error in its starting rates to allow for.
+        departures = Departures(replace(sizes, start=0 * sizes.start), np.arange(len(self.years)), ages)
+        return Forecast(central, departures)
+
+    def _table(self) -> np.ndarray:
+        """For the simulated years. A scale carries the table on from its last year."""
+        settings, years = self.settings, self.years[1:]
+        scale = load_improvement(settings.improvement or _as_text(settings.improvement_rate))
+        # READ
+        fields = [Field("year", "integer", required=False), Field("sex", "sex"), Field("age", "age")]
+        table = read_table(settings, [*fields, Field("q", "fraction", aliases=("qx",))], wide=(("sex", "year"), "q"))
+        known = np.unique(table.frame["year"]) if "year" in table.frame else []
+        ages = range(table.frame["age"].max() + 1)
+
+        def over(years: range) -> np.ndarray:
+            return to_grid(table, {"year": years, "sex": SEXES, "age": ages}, "q")
+
+        # END
+        if scale is None:
+            return over(years)
+        if len(known) and settings.table_year not in (None, known[-1]):
+            raise InputError(f"mortality.table_year: {settings.file} has years, up to {known[-1]}. Remove the key.")
+        last = int(known[-1]) if len(known) else settings.table_year or self.years[0]
+        note(f"{settings.file}: the table is taken to be that of {last}, and improves from then by {scale.name}.")
+        given = range(years[0], min(last, years[-1]) + 1) if len(known) else range(0)
+        carried, q = years[len(given) :], over(range(last, last + 1))
+        if not carried:
+            return over(years)
+        axes = {"year": carried, "sex": SEXES, "age": range(q.shape[-1])}
+        cells = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
+        improved = np.where(q < 1, np.minimum(q * scale.factors(cells, last).reshape(-1, *q.shape[1:]), 1), 1)
+        return np.concatenate([over(given), improved]) if given else improved
+
+    def _note_narrow_ranges(self) -> None:
+        if self._uncertainty == "index":
+            past.index_is_too_narrow('Set mortality.uncertainty = "full", or "index" to keep it so.')
+        elif self._uncertainty == "none" and len(self.years) > _LONG_RUN:
+            note(
+                "The mortality table is the same on every path, so ranges leave out the risk that people live longer "
+                'or shorter than it says. Set mortality.uncertainty = "full", or "none" to keep it so.'
+            )
+
+
+def _as_text(rate: float | None) -> str | None:
+    return None if rate is None else f"{rate:.12f}"

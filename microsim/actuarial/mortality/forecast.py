@@ -80,7 +80,7 @@ def forecast(
 ) -> Forecast:
     """Paths `as_observed` have the yearly scatter of the history. A simulation of lives makes its own."""
     central = np.maximum(METHODS[method](history, years, jump_off), history.closed)
-    departures = Departures(estimated_sizes(history, assumed or Assumed()), years - history.years[-1])
+    departures = Departures(estimated_sizes(history, assumed or Assumed()), years - history.years[-1], history.ages)
     # Where a method departs from each age's own level and pace, it may be the method that is wrong.
     rival = np.maximum(random_walk.project(history, years, "fitted"), history.closed)
     return Forecast(central, departures, rival, _scatter(history) if as_observed else None)

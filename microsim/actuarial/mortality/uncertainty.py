@@ -102,11 +102,15 @@ def _root(covariance: np.ndarray) -> np.ndarray:
 
 
 class Departures:
-    """Draws of log rates less the central ones, as year x sex x age, for years that are `ahead` of the known."""
+    """Draws of log rates less the central ones, as year x sex x age, for years that are `ahead` of the known.
 
-    def __init__(self, sizes: Sizes, ahead: np.ndarray) -> None:
+    Any of the `ages` beyond those of the sizes move as the nearest one does.
+    """
+
+    def __init__(self, sizes: Sizes, ahead: np.ndarray, ages: range) -> None:
         self.ahead = ahead
-        self._shapes = np.vstack([curves_of(sizes.ages), sizes.swing])
+        nearest = np.clip(ages, sizes.ages[0], sizes.ages[-1]) - sizes.ages[0]
+        self._shapes = np.vstack([curves_of(sizes.ages), sizes.swing]).take(nearest, axis=1)
         self._lasting, self._passing = _root(sizes.lasting), _root(sizes.passing)
         self._trend, self._start = _root(sizes.trend), _root(sizes.start)
         steps = np.arange(1, max(ahead.max(), 1) + 1)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import microsim
-from microsim.actuarial.lee_carter import fit_poisson, fit_svd
+from microsim.actuarial.mortality.lee_carter import fit_poisson, fit_svd
 from microsim.actuarial.trends import plausible_trend
 
 LEVEL, SENSITIVITY = np.linspace(-7, -2, 10), np.linspace(0.15, 0.05, 10)
