@@ -151,7 +151,7 @@ class MortalityBasis:
                 f"{place}: the years to {history.years[-1]} are taken as observed, so they carry no mortality risk. "
                 "If the later ones are projections, set mortality.until to the last observed year."
             )
-        past.note_limits(history, place, method, made.central)
+        past.note_limits(history, place, method, settings.jump_off, made.central)
         return made
 
     def _around_table(self) -> Forecast:

@@ -104,7 +104,7 @@ def simulate(forecast: Forecast | IndexForecast, seed: int, path: int) -> np.nda
     return forecast.path(generator("mortality", seed, path))
 
 
-def note_limits(history: History, place: str, method: str, central: np.ndarray) -> None:
+def note_limits(history: History, place: str, method: str, jump_off: JumpOff, central: np.ndarray) -> None:
     """Say what was done about thin data, and what may mislead in the `central` forecast."""
     ages = np.array(history.ages)
     if thin := (history.thin.any(axis=0) & (ages < _VERY_OLD)).sum():
@@ -112,8 +112,8 @@ def note_limits(history: History, place: str, method: str, central: np.ndarray) 
     for at, sex in enumerate(history.sexes if method == "lee-carter" else ()):
         if (age := lee_carter.pooled_from(history, at)) < ages[-1]:
             note(f"{place}, sex {sex}: ages {age} and over have few deaths in some years, and share one rate.")
-    if method == "cbd" and ages[0] < LINE_AGES[0]:
-        note(f"{place}: cbd is a model of the ages from {LINE_AGES[0]}. Younger ages follow the random walk.")
+    if method == "cbd":
+        _note_misfit_of_line(history, place, jump_off)
     adult, before = np.isin(ages, _ADULT_AGES), history.years < _PANDEMIC_YEARS[0]
     if history.years[-1] in _PANDEMIC_YEARS and before.any() and adult.any():
         rise = np.expm1((history.logs[-1] - history.logs[before][-1])[:, adult].mean())
@@ -131,6 +131,18 @@ def note_limits(history: History, place: str, method: str, central: np.ndarray) 
                 f"{place}: Lee-Carter forecasts each sex alone, and takes women's rates above men's at "
                 f"{crossed.sum()} adult age(s), from {ages[crossed][0]}. The other methods keep the sexes in step."
             )
+
+
+def _note_misfit_of_line(history: History, place: str, jump_off: JumpOff) -> None:
+    if history.ages[0] < LINE_AGES[0]:
+        note(f"{place}: cbd is a model of the ages from {LINE_AGES[0]}. Younger ages follow the random walk.")
+    line, own = (METHODS[name](history, history.years[-1:], "fitted")[0] for name in ("cbd", "random-walk"))
+    misfit = np.abs(line / own - 1).max(axis=0) * np.isin(history.ages, LINE_AGES) * ~history.closed.any(axis=0)
+    if misfit.max() > 0.1 and jump_off == "fitted":
+        note(
+            f"{place}: cbd's line misses the rates of {history.years[-1]} by up to {misfit.max():.0%}, at age "
+            f"{history.ages[misfit.argmax()]}. The jump-off `observed` starts from each age's own rate."
+        )
 
 
 def note_short_history(history: History, place: str) -> None:

@@ -157,7 +157,7 @@ class _Fit:
         made = self.over(self.years)
         if not 0 <= paths <= (most := _MOST_ROWS // made.central.size):
             raise InputError(f"--paths {paths}: give 0 to {most:,}, so that the table fits in memory.")
-        past.note_limits(self.history, self.place, self.method, made.central)
+        past.note_limits(self.history, self.place, self.method, self.jump_off, made.central)
         if paths:
             self.note_limits_of_ranges()
         forecasts = [past.simulate(made, seed, path) for path in range(paths)] or [made.central]

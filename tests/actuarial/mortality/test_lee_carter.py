@@ -44,7 +44,9 @@ def test_an_observed_jump_off_starts_from_the_last_rates():
 
 def test_simulated_forecasts_spread_as_a_random_walk_with_uncertain_drift():
     paths, fit = 1500, fit_svd(YEARS, RATES)
-    logs = np.log(microsim.forecast_mortality(history(), to=2024, paths=paths).query("year == 2024 and age == 0")["q"])
+    with pytest.warns(microsim.InputNote, match="too narrow"):
+        rates = microsim.forecast_mortality(history(), to=2024, paths=paths, uncertainty="index")
+    logs = np.log(rates.query("year == 2024 and age == 0")["q"])
     sd = 0.15 * fit.volatility * np.sqrt(10 + 10**2 / 14)
     assert logs.mean() == pytest.approx(-7 + 0.15 * (-10 - 160 / 14), abs=4 * sd / np.sqrt(paths))
     assert logs.std() == pytest.approx(sd, rel=4 / np.sqrt(2 * paths))
@@ -78,7 +80,7 @@ def test_a_forecast_from_human_mortality_database_files(public):
     [
         (history().assign(q=0.0), "no logarithm"),
         (history().head(10), "two years"),
-        (history().drop(13), "year 2001, age 3"),
+        (history().drop(13), "year 2001, (sex F, )?age 3"),
     ],
 )
 def test_a_history_that_cannot_be_fitted_is_refused(table, message):
