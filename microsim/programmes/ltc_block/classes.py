@@ -44,8 +44,8 @@ def _read_experience(source: Source) -> Table:
     fields = [
         *CLASS_FIELDS,
         Field("decrement", "code", choices=DECREMENTS),
-        Field("actual", "number", minimum=0),
-        Field("expected", "number", minimum=0),
+        Field("actual", "number", minimum=0, plausible=(0, 10_000_000)),
+        Field("expected", "number", minimum=0, plausible=(0, 10_000_000)),
         *(Field(name, "text", required=False, allow_empty=True) for name in ("split", "group")),
     ]
     table = read_table(source, fields)
@@ -168,8 +168,8 @@ class Mix:
         fields = [
             *CLASS_FIELDS,
             Field("sex", "sex", required=False),
-            Field("from_age", "age"),
-            Field("share", "fraction"),
+            Field("from_age", "age", plausible=(0, 100)),
+            Field("share", "fraction", plausible=(0, 0.8)),
         ]
         table = read_table(settings.mix, fields)
         found = classes.find(table)

@@ -5,6 +5,8 @@ Balducci's hypothesis, and the earliest wins. Balducci's force, q / (1 - (1 - t)
 the expected exits equal q times the study's exposure, whatever else ends the observation.
 """
 
+from typing import Any
+
 import numpy as np
 
 from microsim.engine.columns import Column
@@ -19,13 +21,15 @@ from microsim.files.census import DECREMENTS
 NO_EXIT, CLAIM, DEATH, LAPSE = range(4)
 #: Whoever begins a policy year at this age dies.
 LAST_AGE = 120
-#: Where `model.state` keeps the exits that were drawn, if they are to be remembered.
+#: Where `model.state` keeps each death and lapse, if they are to be remembered.
 EXITS = "exits"
 
 #: Times are calendar years with a fraction: 2026.5 is the middle of 2026.
 POLICY_COLUMNS = (
     Column("issue_time"),
     Column("issue_age", np.uint8),
+    # The time of the latest recovery.
+    Column("return_time", default=-np.inf),
     Column("exit_time", default=np.inf),
     Column.of_labels("exit_reason", ("", *DECREMENTS)),
     *(Column(f"{decrement}_multiplier", np.float32, 1.0) for decrement in DECREMENTS),
@@ -52,17 +56,20 @@ def _draw_exits(
     sex: np.ndarray,
     issue_age: np.ndarray,
     issue_time: np.ndarray,
+    return_time: np.ndarray,
     exit_time: np.ndarray,
     exit_reason: np.ndarray,
 ) -> None:
-    """Draw the policy year that begins in `year`, or the part of it from the time `since`."""
+    """Draw the policy year that begins in `year`, or the part of it from the time `since` or a later recovery."""
     claim_multiplier, death_multiplier, lapse_multiplier = multipliers
     for row in range(len(ids)):
         duration = year - int(issue_time[row])
         if duration < 0 or exit_reason[row] != NO_EXIT:
             continue
         begins = issue_time[row] + duration
-        gone = max(since - begins, 0.0)
+        gone = max(max(since, return_time[row]) - begins, 0.0)
+        if gone >= 1:
+            continue
         if issue_age[row] + duration >= LAST_AGE:
             exit_time[row], exit_reason[row] = begins + gone, DEATH
             continue
@@ -90,37 +97,40 @@ class Decrements(Process):
     columns = POLICY_COLUMNS
     #: By sex, issue age, whole years since issue, and decrement.
     rates: np.ndarray
-    #: Keep each exit in `model.state[EXITS]`, to outlast the policy's removal.
-    remember: bool = False
 
     def start(self, model: Model) -> None:
         # What is left of the policy years under way falls in the first simulated year.
-        self._draw(model, model.year + 1, model.macro["decrement_factors"][1])
+        self.step(model)
 
     def step(self, model: Model) -> None:
-        self._draw(model, model.year, model.macro["decrement_factors"][model.year_index])
+        self._draw(model, model.year, model.people.id)
 
-    def _draw(self, model: Model, since: int, factors: np.ndarray) -> None:
+    def draw_again(self, model: Model, rows: np.ndarray, turn: int) -> None:
+        """For those who have just recovered, for the `turn`th time this year. They meet fresh luck."""
+        for year in (model.year - 1, model.year):
+            self._draw(
+                model, year, model.new_ids(f"recovery {turn} in policy year {year}", model.people.id[rows]), rows
+            )
+
+    def _draw(self, model: Model, year: int, ids: np.ndarray, rows: Any = slice(None)) -> None:
         people = model.people
-        undecided = people.exit_reason == NO_EXIT if self.remember else None
+        exit_time, exit_reason = people.exit_time[rows], people.exit_reason[rows]
         _draw_exits(
-            model.year,
-            since,
-            people.id,
+            year,
+            model.years[1],
+            ids,
             tuple(model.stream(decrement).key for decrement in DECREMENTS),
             self.rates,
-            factors,
-            (people.claim_multiplier, people.death_multiplier, people.lapse_multiplier),
-            people.sex,
-            people.issue_age,
-            people.issue_time,
-            people.exit_time,
-            people.exit_reason,
+            model.macro["decrement_factors"][max(year - model.years[0], 1)],
+            (people.claim_multiplier[rows], people.death_multiplier[rows], people.lapse_multiplier[rows]),
+            people.sex[rows],
+            people.issue_age[rows],
+            people.issue_time[rows],
+            people.return_time[rows],
+            exit_time,
+            exit_reason,
         )
-        if undecided is not None:
-            rows = np.flatnonzero(undecided & (people.exit_reason != NO_EXIT))
-            drawn = {name: people[name][rows] for name in ("id", "exit_time", "exit_reason")}
-            model.state.setdefault(EXITS, []).append(drawn)
+        people.exit_time[rows], people.exit_reason[rows] = exit_time, exit_reason
 
 
 @kernel
@@ -134,8 +144,14 @@ class Terminations(Process):
     separable = True
     columns = POLICY_COLUMNS
     outputs = (Output("deaths", "people"), Output("lapses", "people"))
+    #: Keep each exit in `model.state[EXITS]`, to outlast the policy's removal.
+    remember: bool = False
 
     def step(self, model: Model) -> None:
         people = model.people
         for reason, cause in ((DEATH, "deaths"), (LAPSE, "lapses")):
-            people.remove(rows_exited(people.exit_time, people.exit_reason, reason, model.year + 1), cause)
+            rows = rows_exited(people.exit_time, people.exit_reason, reason, model.year + 1)
+            if self.remember:
+                exits = {name: people[name][rows] for name in ("id", "exit_time", "exit_reason")}
+                model.state.setdefault(EXITS, []).append(exits)
+            people.remove(rows, cause)

@@ -12,23 +12,58 @@ from microsim.errors import InputError
 from microsim.files.census import DECREMENTS
 from microsim.files.tables.source import Source
 from microsim.files.tables.table import Field, read_table
+from microsim.programmes.ltc_block.claims import CLAIMS, OUTCOMES
 from microsim.programmes.ltc_block.classes import CLASS_FIELDS, RiskClasses
 from microsim.programmes.ltc_block.decrements import CLAIM, EXITS
 from microsim.programmes.ltc_block.policies import first_day, time_of
 
 
-def census_of(policies: pd.DataFrame, classes: RiskClasses, models: Iterator[Model], until: int) -> pd.DataFrame:
-    """The accepted `policies` that were issued by the end of `until`, with the exits known by then."""
-    exits = [pd.DataFrame(each) for model in models if model.year == until for each in model.state[EXITS]]
-    known = pd.concat(exits).set_index("id").reindex(policies["id"])
-    exited = (known["exit_time"] < until + 1).to_numpy()
+def records_of(
+    policies: pd.DataFrame, classes: RiskClasses, models: Iterator[Model], until: int
+) -> dict[str, pd.DataFrame]:
+    """For the accepted `policies` that were issued by the end of `until`: what was known by then."""
+    exits = [pd.DataFrame({"id": 0, "exit_time": 0.0, "exit_reason": 0}, [])]
+    claims = [pd.DataFrame({"id": 0, "exit_time": 0.0, "claim_end": 0.0, "claim_outcome": 0, "age": 0}, [])]
+    for model in models:
+        if model.year == until:
+            exits += map(pd.DataFrame, model.state.get(EXITS, []))
+            claims += map(pd.DataFrame, model.state.get(CLAIMS, []))
+    every_claim = pd.concat(claims).sort_values(["exit_time", "id"])
+    every_exit = pd.concat([*exits, every_claim.assign(exit_reason=CLAIM)]).sort_values("exit_time", kind="stable")
+    return {
+        "census.csv": _census_of(policies, classes, every_exit.drop_duplicates("id")),
+        "claims.csv": _claims_of(policies, every_claim, until),
+    }
+
+
+def _census_of(policies: pd.DataFrame, classes: RiskClasses, first_exits: pd.DataFrame) -> pd.DataFrame:
+    """A study follows a policy to its first claim, so the census does not show what follows a recovery."""
+    known = first_exits.set_index("id").reindex(policies["id"])
+    exited = known["exit_time"].notna().to_numpy()
     exit_date = np.full(len(policies), np.datetime64("NaT", "D"))
     exit_date[exited] = _dates_of(known["exit_time"].to_numpy()[exited], policies["issue_date"][exited])
-    reasons = np.where(exited, known["exit_reason"].fillna(0).to_numpy(int), 0)
+    reasons = known["exit_reason"].fillna(0).to_numpy(int, copy=True)
     if "claim_date" in policies:
         on_claim = policies["claim_date"].notna().to_numpy()
         exit_date[on_claim], reasons[on_claim] = as_days(policies["claim_date"][on_claim]), CLAIM
     return _records(policies, classes, _text_of(exit_date), np.array(["", *DECREMENTS])[reasons])
+
+
+def _claims_of(policies: pd.DataFrame, claims: pd.DataFrame, until: int) -> pd.DataFrame:
+    claims = claims.merge(policies[["id", "policy_id", "sex", "issue_date"]], on="id")
+    begins, ends = claims["exit_time"].to_numpy(), np.minimum(claims["claim_end"].to_numpy(), until + 1)
+    is_open = ends == until + 1
+    return pd.DataFrame(
+        {
+            "policy_id": claims["policy_id"].astype(str),
+            "sex": claims["sex"].astype(str),
+            "age": claims["age"],
+            "claim_date": _text_of(_dates_of(begins, claims["issue_date"])),
+            "end_date": np.where(is_open, "", _text_of(_dates_of(ends, claims["issue_date"]))),
+            "years": ends - begins,
+            "outcome": np.where(is_open, "open", np.array(OUTCOMES)[claims["claim_outcome"]]),
+        }
+    )
 
 
 def in_force_example(policies: pd.DataFrame, classes: RiskClasses) -> pd.DataFrame:

@@ -13,21 +13,29 @@ from microsim.files.census import list_rows, read_census
 from microsim.files.tables.source import Source
 from microsim.files.tables.table import Field, read_table
 from microsim.life.survey.people import engine_ids
-from microsim.programmes.ltc_block.cash_flows import DAYS_A_YEAR
 from microsim.programmes.ltc_block.classes import Mix, RiskClasses
+from microsim.programmes.ltc_block.continuance import DAYS_A_YEAR, Continuance
 from microsim.programmes.ltc_block.decrements import CLAIM, LAST_AGE, NO_EXIT, POLICY_COLUMNS
-from microsim.programmes.ltc_block.scenario import Block, Policy
-from microsim.programmes.ltc_block.tables import Continuance, standard_premiums
+from microsim.programmes.ltc_block.scenario import (
+    BENEFIT_GROWTH,
+    BENEFIT_YEARS,
+    DAILY_BENEFIT,
+    ELIMINATION_DAYS,
+    Block,
+    LtcInsuranceScenario,
+)
+from microsim.programmes.ltc_block.tables import standard_premiums
 
 #: Terms that a policy may have of its own. Where it has none they are NaN, until underwriting fills them in.
 TERMS = ("elimination_days", "benefit_years", "benefit_growth")
-#: The optional numbers of an in-force file, with their least and greatest values.
+#: The optional numbers of an in-force file, with their least and greatest values and their plausible ranges.
 _NUMBERS = {
-    "premium": (0, None),
-    "daily_benefit": (0, None),
-    "elimination_days": (0, None),
-    "benefit_years": (0, None),
-    "benefit_growth": (-0.5, 0.5),
+    "premium": (0, None, (0, 100_000)),
+    "daily_benefit": (0, None, DAILY_BENEFIT),
+    "elimination_days": (0, None, ELIMINATION_DAYS),
+    "benefit_years": (0, None, BENEFIT_YEARS),
+    "benefit_growth": (-0.5, 0.5, BENEFIT_GROWTH),
+    "benefit_years_used": (0, None, (0, 30)),
 }
 
 
@@ -43,9 +51,9 @@ def time_of(dates: pd.Series) -> np.ndarray:
 def read_applicants(block: Block) -> pd.DataFrame:
     """`issue_age, sex, insureds`, scaled to the number of policies asked for."""
     fields = [
-        Field("issue_age", "age", maximum=LAST_AGE - 2),
+        Field("issue_age", "age", maximum=LAST_AGE - 2, plausible=(18, 100)),
         Field("sex", "sex"),
-        Field("insureds", "number", minimum=0),
+        Field("insureds", "number", minimum=0, plausible=(0, 5_000_000)),
     ]
     table = read_table(block.applicants, fields, unique=("sex", "issue_age"))
     frame = table.frame.sort_values(["sex", "issue_age"])
@@ -89,9 +97,12 @@ def read_in_force(source: Source, block: Block, classes: RiskClasses, base_year:
     """The policies in force at the end of the base year, and those issued later."""
     fields = [
         *(Field(name, "text", required=False, allow_empty=True) for name in ("condition", "risk_level")),
-        *(Field(name, "number", False, True, low, high) for name, (low, high) in _NUMBERS.items()),
+        *(
+            Field(name, "number", False, True, low, high, plausible=usual)
+            for name, (low, high, usual) in _NUMBERS.items()
+        ),
         Field("claim_date", "date", required=False, allow_empty=True),
-        Field("weight", "number", required=False, minimum=0),
+        Field("weight", "number", required=False, minimum=0, plausible=(0.001, 1_000_000)),
     ]
     census = read_census(source, fields, needs_exits=False)
     frame, opening = census.frame, first_day(base_year + 1)
@@ -127,13 +138,17 @@ def read_in_force(source: Source, block: Block, classes: RiskClasses, base_year:
     return _completed(frame, block)
 
 
-def note_spent_claims(policies: pd.DataFrame, policy: Policy, continuance: Continuance, base_year: int) -> None:
+def note_spent_claims(policies: pd.DataFrame, scenario: LtcInsuranceScenario, continuance: Continuance) -> None:
     """A claim that is given as open, but costs nothing, is more likely to have the wrong terms."""
     if "claim_date" not in policies:
         return
-    days, years = (policies[name].fillna(getattr(policy, name)) for name in ("elimination_days", "benefit_years"))
-    longest = np.array([each[-1] for each in continuance.years])[policies["sex"].cat.codes]
-    spent = base_year + 1 - time_of(policies["claim_date"]) >= np.minimum(days / DAYS_A_YEAR + years, longest)
+    policies = policies[policies["claim_date"].notna()]
+    days, years = (policies[name].fillna(getattr(scenario.policy, name)) for name in TERMS[:2])
+    cover = (years - policies["benefit_years_used"]).clip(lower=0) / scenario.drawdown
+    begins = time_of(policies["claim_date"])
+    age = policies["issue_age"] + (begins - time_of(policies["issue_date"])).astype(int)
+    longest = continuance.years[continuance.curve_of(policies["sex"].cat.codes.to_numpy(), age.to_numpy()), -1]
+    spent = scenario.base_year + 1 - begins >= np.minimum(days / DAYS_A_YEAR + cover, longest)
     if spent.any():
         note(
             f"Open claims that are past their benefit period, or the end of rates.continuance, cost nothing more: "
@@ -145,6 +160,7 @@ def _completed(frame: pd.DataFrame, block: Block) -> pd.DataFrame:
     policies = frame.assign(**{name: np.nan for name in _NUMBERS if name not in frame})
     policies["issue_age"] = age_on(policies["birth_date"], policies["issue_date"], block.age_basis)
     policies["daily_benefit"] = policies["daily_benefit"].fillna(block.daily_benefit)
+    policies["benefit_years_used"] = policies["benefit_years_used"].fillna(0.0)
     policies["weight"] = frame.get("weight", 1.0)
     if (unpriced := policies["premium"].isna()).any():
         policies.loc[unpriced, "premium"] = standard_premiums(block.premiums, policies[unpriced])
@@ -162,5 +178,9 @@ def population_of(policies: pd.DataFrame, classes: RiskClasses, base_year: int) 
         "exit_time": np.where(np.isnan(claim_time), np.inf, claim_time),
         "exit_reason": np.where(np.isnan(claim_time), NO_EXIT, CLAIM),
     }
+    # Policies of one kind have the same future for each unit of premium and benefit, so they are valued once.
+    alike = [policies["issue_date"].dt.year, "sex", "issue_age", "risk_class", *TERMS]
+    values["kind"] = policies.groupby(alike, dropna=False, observed=True).ngroup().to_numpy()
     columns = [*POLICY_COLUMNS, Column.of_labels("risk_class", classes.labels), *map(Column, _NUMBERS)]
+    columns.append(Column("kind", np.int32, -1))
     return Population.of(values, columns)

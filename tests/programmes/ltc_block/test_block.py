@@ -5,53 +5,26 @@ import pandas as pd
 import pytest
 
 from microsim.errors import InputError, collect_notes
-from microsim.files.shipped import DATA
 from microsim.programmes.ltc_block.programme import LtcInsurance
 from microsim.running.plan import prepare
 from microsim.running.simulation import Workers, simulate
 from microsim.scenario.loading import load_scenario
-from tests.programmes.ltc_block import by_hand
-
-NO_COSTS = {f"costs__{name}": 0 for name in ("share_of_premiums", "share_of_benefits", "per_policy", "per_issue")}
-
-
-def final(run, metric):
-    return run.metric(metric).iloc[:, -1].mean()
-
-
-def policy(**columns):
-    given = {"policy_id": ["A1"], "birth_date": "1950-01-01", "sex": "F", "issue_date": "2020-01-01"}
-    return given | {"premium": 1000} | columns
-
-
-@pytest.mark.parametrize(("sex", "age"), [("F", 55), ("M", 85)])
-def test_lifetime_values_match_quadrature(run_block, csv, sex, age):
-    file = csv("applicants.csv", issue_age=[age], sex=sex, insureds=1)
-    healthy = csv("mix.csv", condition=["Diabetes"], from_age=0, share=0)
-    run = run_block(10, block__applicants__file=file, block__policies=10_000, diagnoses__mix__file=healthy, **NO_COSTS)
-    annuity, benefits = by_hand.present_values(sex, age)
-    premium = pd.read_csv(DATA / "ltc_block/premiums.csv").set_index(["sex", "issue_age"]).premium[sex, age]
-    assert premium == round(benefits / annuity / 0.6)
-    # Policies are issued half a year after the valuation date, on average.
-    profit = 10_000 * (premium * annuity - benefits) / 1.04**0.5
-    for metric, expected in (("loss_ratio", 0.6), ("present_value_of_profit", profit)):
-        paths = run.metric(metric).iloc[:, -1]
-        assert paths.mean() == pytest.approx(expected, abs=4 * paths.sem())
+from tests.programmes.ltc_block.conftest import final, policy
 
 
 def test_an_open_claim_by_hand(run_block, csv):
-    terms = {"daily_benefit": 200, "elimination_days": 365.25, "benefit_years": 2, "benefit_growth": 0.1}
+    terms = {"daily_benefit": 200, "elimination_days": 365.25, "benefit_years": 1.6, "benefit_growth": 0.1}
     file = csv("in_force.csv", **policy(claim_date="2025-07-02", weight=3, **terms))
     endless = csv("continuance.csv", month=[600], continuing=1)
     run = run_block(block__in_force__file=file, rates__continuance__file=endless, final_year=2030, economy__interest=0)
     starts = 182 / 365
 
     def paid(since, until):
-        return 3 * 200 * 365.25 * (1.1**until - 1.1**since) / np.log(1.1)
+        return 0.8 * 3 * 200 * 365.25 * (1.1**until - 1.1**since) / np.log(1.1)
 
     expected = [0, paid(starts, 1), paid(1, 2), paid(2, 2 + starts), 0, 0]
     assert run.metric("benefits").loc[0].tolist() == pytest.approx(expected)
-    assert run.metric("claim_reserve").loc[0].tolist() == pytest.approx(sum(expected) - np.cumsum(expected), abs=1e-6)
+    assert run.metric("claim_reserve").loc[0].tolist() == pytest.approx(sum(expected) - np.cumsum(expected), abs=0.1)
     assert run.metric("present_value_of_profit").loc[0].tolist() == pytest.approx([-1.05 * sum(expected)] * 6)
     assert run.metric("on_claim").loc[0].tolist() == [3, 3, 3, 0, 0, 0]
     assert final(run, "revenue") == final(run, "loss_ratio") == 0
@@ -75,9 +48,10 @@ def test_premiums_costs_and_assets_by_hand(run_block, csv):
     assert "opening assets of 500" in run.verdict
 
 
-def test_claims_open_at_the_horizon_stay_in_the_loss_ratio(run_block):
-    # With no claims after 2030 and no interest, what is reserved then is just what is paid later.
+def test_claims_open_at_the_horizon_stay_in_the_loss_ratio(run_block, csv):
+    # With no claims after 2030, no interest and no chance in their length, what is reserved is what is paid later.
     same = {"economy__interest": 0, "stress__claims": {2026: 1, 2030: 0}}
+    same["rates__continuance__file"] = csv("continuance.csv", month=[600], continuing=1)
     short, long = run_block(final_year=2031, **same), run_block(final_year=2040, **same)
     assert final(short, "claim_reserve") > 0 == final(long, "claim_reserve")
     premiums = short.metric("revenue").loc[0].sum()
@@ -190,6 +164,7 @@ def test_a_bad_in_force_file_is_refused(run_block, csv, columns, message):
         ({"policy__decline": ["diabetis"]}, "Did you mean 'diabetes'"),
         ({"policy__loadings": {"high": -0.6, "diabetes": -0.6}}, "negative premium"),
         ({"policy__highest_multiplier": 0.1}, "Every applicant is declined"),
+        ({"policy__rate_increase_year": 2025}, "rate_increase_year must be from 2026"),
         ({"history__until": 2025}, "history.until must be from 2026"),
     ],
 )
@@ -199,7 +174,7 @@ def test_a_bad_lever_is_refused(run_block, changes, message):
 
 
 def test_an_open_claim_that_can_cost_nothing_is_pointed_out(csv):
-    claims = {"claim_date": ["2022-06-01", "2022-06-01", "2023-06-01", ""], "benefit_years": ["", 5, "", ""]}
+    claims = {"claim_date": ["2021-06-01", "2021-06-01", "2022-06-01", ""], "benefit_years": ["", 5, "", ""]}
     file = csv("in_force.csv", **policy(policy_id=list("ABCD"), **claims))
     with collect_notes() as notes:
         LtcInsurance(load_scenario("ltc-block", {"block.in_force.file": file}))

@@ -6,9 +6,7 @@ import pytest
 
 import microsim
 from microsim.errors import collect_notes
-from microsim.files.shipped import DATA
 
-RATES = DATA / "ltc_block/rates.csv"
 CELL = ["decrement", "sex", "issue_age", "policy_year"]
 PERIOD = {"start": "2026-01-01", "end": "2033-12-31"}
 
@@ -22,7 +20,9 @@ def history(run_block):
 def studied(history):
     by = ["condition", "risk_level", "sex", "issue_age", "policy_year"]
     with collect_notes():
-        return microsim.study(history.tables["census.csv"], **PERIOD, by=by, table=RATES, level=0.99)
+        return microsim.study(
+            history.tables["census.csv"], **PERIOD, by=by, table=history.tables["applied_rates.csv"], level=0.99
+        )
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +35,16 @@ def test_the_census_has_the_exits_that_the_results_count(history):
     census = history.tables["census.csv"]
     for reason, metric in (("claim", "new_claims"), ("death", "deaths"), ("lapse", "lapses")):
         years = census.loc[census["exit_reason"] == reason, "exit_date"].str[:4].astype(int)
-        assert years.value_counts().to_dict() == history.metric(metric).loc[0, 2026:].to_dict()
+        # The census stops at a policy's first claim, so it lacks what befalls those who recover.
+        missing = history.metric(metric).loc[0, 2026:] - years.value_counts()
+        assert missing.between(0, 0.1 * history.metric("recoveries").loc[0].cumsum()[1:]).all()
+    claims = history.tables["claims.csv"]
+    assert (
+        claims["claim_date"].str[:4].astype(int).value_counts().to_dict()
+        == history.metric("new_claims").loc[0, 2026:].to_dict()
+    )
+    assert (claims["outcome"] == "open").sum() == history.metric("on_claim").loc[0, 2033]
+    assert claims["policy_id"].nunique() == (census["exit_reason"] == "claim").sum()
 
 
 def test_the_whole_block_exits_at_the_tables_rates(studied):
@@ -43,8 +52,8 @@ def test_the_whole_block_exits_at_the_tables_rates(studied):
     assert ((studied.totals["low"] < 1) & (studied.totals["high"] > 1)).all()
 
 
-def test_graduation_recovers_the_rates(graduated):
-    cells = graduated.astype({"decrement": str, "sex": str}).merge(pd.read_csv(RATES), on=CELL)
+def test_graduation_recovers_the_rates(graduated, history):
+    cells = graduated.astype({"decrement": str, "sex": str}).merge(history.tables["applied_rates.csv"], on=CELL)
     assert len(cells) == 2592
     inside = cells["rate"].between(cells["low"], cells["high"])
     assert inside.groupby(cells["decrement"]).mean().min() > 0.9
@@ -87,7 +96,12 @@ def test_the_studys_rules_find_each_class_in_the_underwriting_file(run_block):
 
 def test_graduated_rates_drive_the_block_as_they_are(graduated, run_block, history, tmp_path):
     graduated.to_csv(tmp_path / "graduated.csv", index=False)
-    again = run_block(block__policies=189_750, final_year=2033, rates__table__file=tmp_path / "graduated.csv")
+    again = run_block(
+        block__policies=189_750,
+        final_year=2033,
+        rates__table__file=tmp_path / "graduated.csv",
+        rates__claim_selection="as given",
+    )
     for metric in ("new_claims", "deaths", "lapses"):
         first, second = (each.metric(metric).loc[0].sum() for each in (history, again))
         assert second == pytest.approx(first, abs=3 * np.sqrt(first))
