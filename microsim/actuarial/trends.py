@@ -1,4 +1,4 @@
-"""Straight-line trends."""
+"""Carrying a series on: by a straight line, or by easing it to a long-run value."""
 
 import numpy as np
 
@@ -23,3 +23,8 @@ def plausible_trend(
     if window > FALLBACK_WINDOW and (trend.min() < 0 or trend.max() > highest):
         return least_squares_trend(years, values, future, FALLBACK_WINDOW), FALLBACK_WINDOW
     return trend, window
+
+
+def eased(last: np.ndarray, long_run: float, steps: np.ndarray, length: int) -> np.ndarray:
+    """From `last` to a long-run value in `length` equal steps, and level after. The first axis is `steps`."""
+    return last + np.multiply.outer(np.minimum(steps / length, 1), long_run - last)

@@ -19,14 +19,19 @@ Read = Annotated[
     typer.Option(
         "--read",
         metavar="KEY=VALUE",
-        help="How to read the file, as in sheet=Data, columns.age=Alter, codes.sex.1=M, date_order=day-first, "
-        "decimal=, percent=q or encoding=cp1252. For the file of another option, put its name first: "
-        "exposures.sheet=Data.",
+        help="How to read the file, as in sheet=Data, columns.age=Alter, codes.sex.1=M, where.name=Japan, "
+        "scale.q=0.001, also=men.csv, date_order=day-first, decimal=, percent=q or encoding=cp1252. For the file of "
+        "another option, put its name first: exposures.sheet=Data.",
     ),
 ]
 
 # For each setting with parts: how many names follow it, and an example.
-_PARTS = {"columns": (1, "columns.age=Alter"), "codes": (2, "codes.sex.1=M")}
+_PARTS = {
+    "columns": (1, "columns.age=Alter"),
+    "codes": (2, "codes.sex.1=M"),
+    "where": (1, "where.name=Japan"),
+    "scale": (1, "scale.q=0.001"),
+}
 
 
 def source_of(file: Path | str, read: list[str] | None) -> "Source":
@@ -78,9 +83,28 @@ def _source(file: Path, settings: list[tuple[str, str]], scope: str) -> "Source"
 
     from microsim.files.tables.source import Source
 
+    try:
+        return Source(file=file, **_values(settings)).scoped(scope)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key = ".".join(part for part in fault["loc"] if isinstance(part, str))
+        raise InputError(f"--read {key}={fault['input']}: {fault['msg']}.") from None
+
+
+def _values(settings: list[tuple[str, str]]) -> dict[str, Any]:
     values: dict[str, Any] = {}
+    further: list[tuple[str, list[tuple[str, str]]]] = []
     for key, value in settings:
-        head = key.partition(".")[0]
+        head, _, rest = key.partition(".")
+        if head == "also":
+            # also=FILE names a further file, and also.KEY=VALUE is a setting of the last one named.
+            if not rest:
+                further.append((value, []))
+            elif further:
+                further[-1][1].append((rest, value))
+            else:
+                raise InputError(f"--read {key}: name the file first, as in --read also=men.csv.")
+            continue
         name = head.replace("-", "_")
         if name not in _setting_names():
             raise InputError(f"--read {key}: no setting is called '{head}'. {suggest(head, _setting_names())}")
@@ -89,8 +113,11 @@ def _source(file: Path, settings: list[tuple[str, str]], scope: str) -> "Source"
         parts = key.split(".", max(count, 1))[1:]
         if len(parts) != count:
             raise InputError(f"--read {key}={value}: write it as in --read {example}.")
-        if name == "percent":
+        if name in ("percent", "accept"):
             values.setdefault(name, []).extend(column.strip() for column in value.split(","))
+            continue
+        if name == "where":
+            values.setdefault(name, {}).setdefault(parts[0], []).append(value)
             continue
         *parents, last = name, *parts
         table = values
@@ -98,8 +125,4 @@ def _source(file: Path, settings: list[tuple[str, str]], scope: str) -> "Source"
             table = table.setdefault(parent, {})
         if table.setdefault(last, value) != value:
             raise InputError(f"--read {key} is given twice, as '{table[last]}' and '{value}'. Keep one.")
-    try:
-        return Source(file=file, **values).scoped(scope)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        raise InputError(f"--read {fault['loc'][0]}={fault['input']}: {fault['msg']}.") from None
+    return values | {"also": [{"file": Path(file).expanduser(), **_values(own)} for file, own in further]}

@@ -26,7 +26,7 @@ class EconomySettings(YearlySource):
 class Economy:
     def __init__(self, settings: EconomySettings, years: range) -> None:
         table = read_table(settings, [YEAR, *_FIELDS], unique=("year",))
-        series = {field.name: over_years(table, field, years[1:], settings.trend) for field in _FIELDS}
+        series = {field.name: over_years(table, field, years[1:], settings) for field in _FIELDS}
         self.central = {name: np.concatenate([values[:1], values]) for name, values in series.items()}
         in_file = table.frame["unemployment"][table.frame["year"] == years[0]]
         if len(in_file):

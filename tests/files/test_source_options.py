@@ -18,7 +18,7 @@ def test_settings_become_a_source():
         decimal=",",
         date_order="day-first",
         last_year=2030,
-    )
+    ).scoped("")
 
 
 def test_each_file_gets_its_own_settings_and_advice():

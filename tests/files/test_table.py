@@ -36,7 +36,7 @@ def read(tmp_path, notes):
         path = tmp_path / "file.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         return read_table(
-            Source(file=path, **settings), fields, unique=unique, keep_others=keep_others, wide=wide
+            Source(file=path, **settings).scoped(""), fields, unique=unique, keep_others=keep_others, wide=wide
         ).frame
 
     return run

@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -21,7 +21,7 @@ Column: TypeAlias = Any
 Cell: TypeAlias = str | float
 
 TEXT = pa.large_string()
-MISSING = frozenset(["", ".", "..", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "<na>", "\\n"])
+MISSING = frozenset(["", ".", "..", ":", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "<na>", "\\n"])
 _INVISIBLE = re.compile("[\0\u200b\u200e\u200f\u2060\ufeff]")
 
 
@@ -136,6 +136,12 @@ def distinct(column: Column) -> tuple[np.ndarray, list[Cell]]:
         return positions, list(values)
     encoded = pc.dictionary_encode(column, null_encoding="encode")
     return encoded.indices.to_numpy(), [plain(value) for value in encoded.dictionary.to_pylist()]
+
+
+def where_is(column: Column, test: Callable[[str], Any]) -> np.ndarray:
+    """The rows whose text passes a test."""
+    positions, cells = distinct(column)
+    return np.array([bool(test(as_text(cell))) for cell in cells], bool)[positions]
 
 
 def is_blank(column: Column) -> np.ndarray:

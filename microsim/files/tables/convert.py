@@ -17,9 +17,20 @@ from microsim.files.tables.cells import MISSING, TEXT, Cell, Column, as_text, di
 from microsim.files.tables.dates import EXCEL_START, SAS_START, Written, read_date
 from microsim.files.tables.fields import NUMERIC_KINDS, Field, Unreadable
 from microsim.files.tables.header import Wanted
-from microsim.files.tables.labels import SEXES, TOTAL, band_limits, folded, read_band, read_id, usual_spellings
-from microsim.files.tables.numerals import Numeral, hundredth, read_numeral
+from microsim.files.tables.labels import (
+    SEXES,
+    TOTAL,
+    band_limits,
+    folded,
+    read_band,
+    read_id,
+    read_period,
+    usual_spellings,
+)
+from microsim.files.tables.numerals import Numeral, hundredth, read_numeral, without_flag
+from microsim.files.tables.units import likely_factor
 
+OTHER_UNITS = "(other units)"
 _YES_OR_NO = {"true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
 _NO_DATE = MISSING | {"-", "0000-00-00", "00/00/0000", "00.00.0000"}
 # A column with more different texts than this holds names or remarks, not groups.
@@ -54,13 +65,24 @@ class Converter:
         heading: str,
         unit: str = "",
         labels: Mapping[Any, str] | None = None,
+        usual_scale: float = 1,
+        flags: bool = False,
     ) -> None:
+        """`usual_scale` is the publisher's factor. With `flags`, a figure may be followed by one."""
         self.field, self.source, self.dialect, self.labels = field, wanted.source, dialect, labels or {}
-        self.where = f"{place}, column '{heading}'"
+        self.place, self.where = place, f"{place}, column '{heading}'"
         self.codes = wanted.codes(field, heading)
         self.percent = wanted.setting(wanted.source.percent, field, heading) is not None
+        scaled = wanted.setting(wanted.source.scale, field, heading)
+        self.scale = wanted.source.scale[scaled] if scaled else 1 if self.percent else usual_scale
+        if self.scale != 1 and not scaled:
+            note(f"{place}: {field.name} was multiplied by {self.scale:,g}, as its publisher's units require.")
+        #: Whether the user has said what units the figures are in.
+        self.in_units = bool(scaled or self.percent)
+        self.flags = flags or field.kind == "fraction"
         said = f"{heading} {unit}".casefold()
-        self.headed_percent = ("%" in said or "percent)" in said or "percent" in unit) and not wanted.mapped(field)
+        headed = "%" in said or "percent)" in said or "percent" in unit
+        self.headed_percent = headed and not (wanted.mapped(field) or scaled)
         #: How many different cells have shown each decimal mark, or each order of day and month.
         self.shown: Counter[str] = Counter()
         self.spellings: dict[str, str] = {}
@@ -75,6 +97,8 @@ class Converter:
             return
         self._find_distinct()
         if kind in NUMERIC_KINDS:
+            if self.flags:
+                self._remove_flags()
             self.numerals = [read_numeral(cell) for cell in self.cells]
             self.shown.update(mark for numeral in self.numerals if (mark := numeral.mark))
             self.dialect.marks.update(self.shown)
@@ -87,8 +111,17 @@ class Converter:
             self.shown.update(order for written in self.dates if (order := written.order))
             self.dialect.orders.update(self.shown)
 
+    def _remove_flags(self) -> None:
+        bare = [without_flag(cell) for cell in self.cells]
+        if flagged := next((cell for cell, figure in zip(self.cells, bare, strict=True) if cell != figure), None):
+            note(f"{self.place}: letters after a figure, as in '{flagged}', were taken for flags and left out.")
+        self.cells = bare
+
     def convert(self) -> tuple[Any, np.ndarray, dict[str, np.ndarray]]:
-        """The values; which of them are empty; and for each problem, the rows that have it."""
+        """The values; which of them are empty; and for each problem, the rows that have it.
+
+        A problem that ends in `OTHER_UNITS` lacks its remedy, which depends on the other columns.
+        """
         self.faults: dict[str, np.ndarray] = {}
         kind = self.field.kind
         if kind in NUMERIC_KINDS:
@@ -99,8 +132,10 @@ class Converter:
             values = self._codes()
         elif kind == "id":
             values = self._ids()
+        elif kind == "text":
+            values = self._column_of(self._texts())
         else:
-            values = self._column_of(self._each(read_band) if kind == "age_band" else self._texts())
+            values = self._column_of(self._each(read_band if kind == "age_band" else read_period))
         empty = np.asarray(pd.isna(values))
         for wrong in self.faults.values():
             empty = empty & ~wrong
@@ -228,8 +263,10 @@ class Converter:
             self.mark = self._settled(self.source.decimal, self.dialect.marks)
             self.some_percent = any(numeral.percent and (numeral.point or numeral.comma) for numeral in self.numerals)
             values = np.array(self._each(self._number, self.numerals), float)[self.positions]
-        low, high = {"fraction": (0, 1), "age": (0, 130)}.get(field.kind, (-math.inf, math.inf))
-        low, high = low if field.minimum is None else field.minimum, high if field.maximum is None else field.maximum
+        if self.scale != 1:
+            # Dividing by 1,000 is exact where multiplying by 0.001 is not.
+            values = values / round(1 / self.scale, 9) if 0 < self.scale < 1 else values * self.scale
+        low, high = field.bounds
         whole = field.kind in ("integer", "age")
         finite = np.abs(values) < (2**53 if whole else math.inf)
         outside = finite & ((values < low) | (values > high))
@@ -238,8 +275,11 @@ class Converter:
             span = f"from {low:g} to {high:g}"
             span = f"at least {low:g}" if high == math.inf else f"at most {high:g}" if low == -math.inf else span
             remedy = "Correct it."
-            if 0 < high <= 1 and not whole and not self.percent and 1 < np.nanmax(values) <= 100:
-                remedy = f"If these are percentages, set {self.source.advice('percent', field.name)}."
+            if not (whole or self.in_units) and 0 < high <= 1 and likely_factor(values, low, high):
+                remedy = OTHER_UNITS
+            elif np.unique(values[outside]).size == 1:
+                advice = self.source.advice(f"codes.{field.name}.{as_text(float(values[outside][0]))}", "0")
+                remedy = f"Correct it, or if it is a code, give its value (or none) as in {advice}."
             checks[f"must be {span}. {remedy}"] = outside
         if whole:
             checks["must be a whole number. Correct it."] = finite & ~outside & (values != np.floor(values))

@@ -3,13 +3,14 @@
 import csv
 import re
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
 from microsim.errors import InputError
+from microsim.files.publishers.agencies import PUBLISHERS_ROWS, recognise
 from microsim.files.tables.cells import TEXT, Cells, Sheet, as_text, plain
 from microsim.files.tables.header import ROWS_SEARCHED, Wanted
 from microsim.files.tables.text import text_blocks
@@ -40,8 +41,14 @@ def _find_header(lines: list[str], wanted: Wanted) -> tuple[str, list[tuple[list
     """The separator that gives the best header; the first rows, each with the lines used so far; the header's place."""
     declared = re.match(r'"?sep=(.)', lines[0], re.IGNORECASE)
     sample, trials = "".join(lines), []
-    for separator in declared[1] if declared else [mark for mark in _SEPARATORS if mark in sample or mark == ","]:
-        rows = [([as_text(plain(cell)) for cell in row], used) for row, used in _rows(lines, separator, None)]
+    separators = [declared[1]] if declared else [mark for mark in _SEPARATORS if mark in sample or mark == ","]
+
+    def split(count: int, separator: str) -> list[tuple[list[str], int]]:
+        return [([as_text(plain(cell)) for cell in row], used) for row, used in _rows(lines[:count], separator, None)]
+
+    known = (mark for mark in separators if recognise([row for row, _ in split(PUBLISHERS_ROWS, mark)]))
+    for separator in list(islice(known, 1)) or separators:
+        rows = split(len(lines), separator)
         position, score, width = wanted.find_header([row for row, _ in rows])
         # Spaces also part the words of a name, so they must give rows as wide as the header.
         fits = position + 1 < len(rows) and any(len(row) == width for row, _ in rows[position + 1 :][:3])

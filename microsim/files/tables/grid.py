@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from microsim.errors import InputError
-from microsim.files.tables.table import FAULTS_SHOWN, Table
+from microsim.files.tables.table import FAULTS_SHOWN, KEEP_ONE, Table
 
 
 def to_grid(table: Table, axes: Mapping[str, Sequence[Any]], value: str, *, fill: float | None = None) -> np.ndarray:
@@ -24,7 +24,7 @@ def to_grid(table: Table, axes: Mapping[str, Sequence[Any]], value: str, *, fill
     cells = np.ravel_multi_index(tuple(positions[:, used]), grid.shape) if given else np.zeros(len(frame), int)
     repeated = np.zeros(len(frame), bool)
     repeated[used] = pd.Index(cells).duplicated()
-    table.refuse(repeated, value, f"a second value for the same {', '.join(given) or 'table'}. Keep one row.")
+    table.refuse(repeated, value, f"a second value for the same {', '.join(given) or 'table'}. {KEEP_ONE}")
     grid.flat[cells] = frame[value].to_numpy(float)[used]
     gaps = np.argwhere(np.isnan(grid))
     if len(gaps) and fill is None:

@@ -92,3 +92,35 @@ def read_band(cell: Cell) -> str | None:
         raise Unreadable("not an age band. Write it as 20-24, <20 or 85+.")
     first, last = limits
     return f"{first}+" if last == math.inf else str(first) if first == last else f"{first}-{last}"
+
+
+def year_in(heading: str) -> str | None:
+    """The year of "2018", "2018-09-30", "9/30/2018" or "30.09.2018"."""
+    year = r"((?:1[6-9]|2[0-4])\d\d)"
+    if dated := re.fullmatch(rf"{year}(?:[.,]0+|-\d\d-\d\d)?|\d\d?[-/.]\d\d?[-/.]{year}", heading):
+        return dated[1] or dated[2]
+    # In "9/30/18", only a day above 12 in the middle shows that the year comes last.
+    if dated := re.fullmatch(r"(?:0?[1-9]|1[0-2])/(?:1[3-9]|2\d|3[01])/(\d\d)", heading):
+        return f"{19 if dated[1] >= '80' else 20}{dated[1]}"
+    return None
+
+
+def period_in(text: str) -> str | None:
+    """A year, or a run of years as "2020-2025"."""
+    years = re.fullmatch(r"(\d{4}) ?(?:[-/\u2013]|to) ?(\d{4})", text)
+    return f"{years[1]}-{years[2]}" if years and 0 < int(years[2]) - int(years[1]) <= 50 else year_in(text)
+
+
+def read_period(cell: Cell) -> str | None:
+    if as_text(cell).casefold() in MISSING:
+        return None
+    if (period := period_in(as_text(cell))) is None:
+        raise Unreadable("not a year from 1600 to 2499. Write it as 2020, or a period as 2020-2025.")
+    return period
+
+
+def sex_in(title: str) -> str | None:
+    """The one sex that a title names."""
+    words = re.findall(r"[a-z]{3,}", title.casefold())
+    sexes = {SEXES[word] for word in words if word in SEXES}
+    return sexes.pop() if len(sexes) == 1 and "sexes" not in words else None

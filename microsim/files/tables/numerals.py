@@ -16,6 +16,8 @@ _NUMBER = re.compile(
 )
 # Accountants' formats show zero as a dash beside the currency sign.
 _ZERO = re.compile(rf"{_CURRENCY}\s*-|-\s*{_CURRENCY}")
+# Eurostat's flags, such as p for provisional, e for estimated and b for a break in the series.
+_FLAGGED = re.compile(r"(-?[\d.,]*\d|:) (?!bn$)[bcdefnprsuz]{1,3}")
 _SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
 _SAME_MARKS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 
@@ -68,6 +70,11 @@ def read_numeral(cell: Cell) -> Numeral:
         else:
             readings.append(None)
     return Numeral(readings[0], readings[1], "%" in around)
+
+
+def without_flag(cell: Cell) -> Cell:
+    flagged = _FLAGGED.fullmatch(cell) if isinstance(cell, str) else None
+    return flagged[1] if flagged else cell
 
 
 def hundredth(value: float) -> float:

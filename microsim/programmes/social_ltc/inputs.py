@@ -66,8 +66,8 @@ def read_by_care(source: YearlySource, name: str, states: list[str], years: rang
     value = Field(name, "number", minimum=0)
     table = read_table(source, [YEAR, Field("care", "code", choices=states), value], wide=(("year", "care"), name))
     if base_year or (table.frame["year"] == years[0]).any():
-        return over_years(table, value, years, source.trend, {"care": states})
-    later = over_years(table, value, years[1:], source.trend, {"care": states})
+        return over_years(table, value, years, source, {"care": states})
+    later = over_years(table, value, years[1:], source, {"care": states})
     return np.concatenate([np.full((1, len(states)), np.nan), later])
 
 
@@ -75,4 +75,4 @@ def read_population_targets(source: YearlySource, years: range) -> np.ndarray:
     """By year, with NaN for the base year."""
     value = Field("population", "number", minimum=1, aliases=("total",))
     table = read_table(source, [YEAR, value], unique=("year",))
-    return np.concatenate([[np.nan], over_years(table, value, years[1:], source.trend)])
+    return np.concatenate([[np.nan], over_years(table, value, years[1:], source)])

@@ -1,0 +1,1 @@
+"""Arrays by year, sex and single age from the tables that statistical agencies publish."""
