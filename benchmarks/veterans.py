@@ -29,7 +29,7 @@ def write_sectors(folder: Path, count: int) -> dict[str, Path]:
     enrollees = sectors.merge(pd.read_csv(DATA / "veterans/enrollees_2002.csv"), how="cross")
     enrollees[["enrollees", "recent"]] = enrollees[["enrollees", "recent"]].mul(enrollees.pop("share"), axis=0)
     cells = sectors.merge(pd.DataFrame({"age_band": AGE_GROUPS}), how="cross")
-    rates = cells.merge(pd.read_csv(DATA / "veterans/enrollment_rates.csv"), how="cross")
+    rates = cells.merge(pd.read_csv(DATA / "veterans/enrollment_rates_settled.csv"), how="cross")
     rates["monthly_rate"] *= random.uniform(0.5, 1.5, len(rates))
     migration = cells.assign(emigration_rate=0.02, destination_share=cells["share"])
     tables = {"vetpop": vetpop, "enrollees": enrollees, "enrollment_rates": rates, "migration": migration}

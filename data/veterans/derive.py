@@ -1,7 +1,7 @@
 """Derive the inputs that the VA report does not print, from the tables that it does.
 
 Run it to write them again. The VetPop made here is a stand-in: its ages, sexes and states are assumed.
-No step uses enrollment after September 2001, except to write the enrollees of 2002.
+No step uses enrollment after September 2001, except to write the enrollees of 2002. The printed moves do.
 """
 
 from pathlib import Path
@@ -15,7 +15,9 @@ from microsim.programmes.veterans.inputs import AGE_BANDS, AGE_GROUPS, ENROLLEE_
 from microsim.programmes.veterans.load import load_basis
 from microsim.programmes.veterans.vetpop.ages import band_totals
 from microsim.scenario.loading import load_scenario
+from microsim.studies.enrollment.cells import age_group, month_number
 from microsim.studies.enrollment.mortality.fitting import OFFICER_SHARE, monthly, twice_and_once
+from microsim.studies.enrollment.rates.first_year import first_year_matrix, moved_ahead
 
 HERE = Path(__file__).parent
 AGES, YEARS, SEXES = np.arange(101), range(1999, 2024), ("F", "M")
@@ -125,6 +127,7 @@ def experience():
 
 def basis_of(year, enrollees):
     files = {"enrollees.file": HERE / enrollees, "mortality.basis": "study", "transitions": "unset"}
+    files["enrollment_rates.file"] = HERE / "enrollment_rates.csv"
     return load_basis(load_scenario("veterans", {"base_year": year, "final_year": year + 1, **files}))
 
 
@@ -157,20 +160,32 @@ def enrollees_of(year):
 
 
 def write_enrollment_rates():
-    """The mean monthly rate from April 2000 to August 2001, over the proxy's pool."""
+    """The mean monthly rate from April 2000 to August 2001, over the proxy's pool: by first level, and settled."""
     alive, new, _ = experience()
     pools = {}
     for year in (1999, 2000, 2001):
         write("enrollees_2001.csv", enrollees_of(year))
-        levels = veterans_by_level(basis_of(year, "enrollees_2001.csv")).sum(axis=(0, 1))
+        basis = basis_of(year, "enrollees_2001.csv")
+        levels = veterans_by_level(basis).sum(axis=(0, 1))
         pools[year] = np.array([levels[:2].sum(), *levels[2:6], *[levels[6:].sum()] * 3])
-    rates = []
-    for month in new.loc["2000-04":"2001-08"].dropna().index:
-        year, gone = divmod(int(month[:4]) * 12 + int(month[5:]) - 10, 12)
-        enrolled = alive.shift().loc[month].to_numpy().copy()
-        enrolled[5:] = enrolled[5:].sum()
-        rates.append(new.loc[month] / (pools[year] ** (1 - gone / 12) * pools[year + 1] ** (gone / 12) - enrolled))
-    write("enrollment_rates.csv", pd.DataFrame({"priority": PRINTED_LEVELS, "monthly_rate": np.mean(rates, 0)}), 7)
+    # A level's new enrollees have the ages of its pool, and move by the printed matrix of their age group.
+    ages = np.eye(len(AGE_GROUPS))[age_group(AGES)].T @ basis.opening_pool().sum(axis=(0, 1))
+    ages = np.column_stack([ages[:, :2].sum(axis=1), ages[:, 2:]])
+    moves = first_year_matrix(HERE / "transitions_shock.csv", [None], by_age=True)[0]
+    new = new.loc["1999-10":"2001-08"]
+    settled = new @ np.einsum("gl,glm->lm", ages / ages.sum(axis=0), moves)
+    ahead = moved_ahead(new.fillna(0).to_numpy().T, settled.fillna(0).to_numpy().T, new.index.map(month_number).values)
+    opening = alive.shift().loc[new.index]
+    for name, joining, held in (("", new, opening), ("_settled", settled, opening + ahead.T)):
+        rates = []
+        for month in new.loc["2000-04":].dropna().index:
+            year, gone = divmod(int(month[:4]) * 12 + int(month[5:]) - 10, 12)
+            enrolled = held.loc[month].to_numpy().copy()
+            enrolled[5:] = enrolled[5:].sum()
+            veterans = pools[year] ** (1 - gone / 12) * pools[year + 1] ** (gone / 12)
+            rates.append(joining.loc[month] / (veterans - enrolled))
+        table = pd.DataFrame({"priority": PRINTED_LEVELS, "monthly_rate": np.mean(rates, 0)})
+        write(f"enrollment_rates{name}.csv", table, 7)
 
 
 def write_final_mortality():

@@ -211,11 +211,13 @@ def enrollment_rates(
     veterans: Annotated[Path | None, _file("Or your own count of all veterans by level, each 30 September.")] = None,
     sectors: MaybeSectors = None,
     full_credibility: Annotated[float, typer.Option(metavar="N", help="New enrollees that stand on their own.")] = 384,
+    first_year_change: Annotated[bool, typer.Option(help="Count new enrollees in the level where they settle.")] = True,
+    transitions: Annotated[Path | None, _file("One-year moves, for months that lack settled_enrollees.")] = None,
     read: Read = None,
     out: options.Out = None,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Monthly enrollment rates over a window, blended from sector to nation."""
-    files = {"monthly": monthly, "veterans": veterans, "sectors": sectors}
+    files = {"monthly": monthly, "veterans": veterans, "sectors": sectors, "transitions": transitions}
     settings = {"start": start, "end": end, "scenario": scenario, "full_credibility": full_credibility}
-    _estimate("enrollment_rates", out, overwrite, read, files, **settings)
+    _estimate("enrollment_rates", out, overwrite, read, files, **settings, first_year_change=first_year_change)

@@ -15,6 +15,8 @@ YOUNGEST, OLDEST = 17, 100
 AGE_GROUPS = ("0-44", "45-64", "65+")
 #: The bands of the results.
 AGE_BANDS = ("0-24", *(f"{age}-{age + 4}" for age in range(25, 85, 5)), "85+")
+#: How far shares may be from summing to 1, as rounded ones are.
+ROUNDING = 0.005
 
 REGION = Field("region", "id", aliases=("sector",))
 PRIORITY = Field("priority", "code", choices=("1", *LEVELS))

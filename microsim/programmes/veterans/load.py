@@ -10,18 +10,16 @@ from microsim.actuarial.ratios import ratio
 from microsim.engine.columns import SEXES
 from microsim.errors import InputError, collect_notes, note
 from microsim.files.tables.source import Source
-from microsim.files.tables.table import Table
 from microsim.programmes.veterans import inputs
-from microsim.programmes.veterans.basis import FIRST_SPLIT, UNSPLIT_OF, Basis, level_shares
+from microsim.programmes.veterans.basis import UNSPLIT_OF, Basis, level_shares
 from microsim.programmes.veterans.events.rules import HIGHEST_RATE, POST
 from microsim.programmes.veterans.grids import count_grid, names, rate_grid, read_cells
 from microsim.programmes.veterans.inputs import ENROLLEE_TYPES, LEVELS, OLDEST, UNSPLIT_LEVELS, YOUNGEST
+from microsim.programmes.veterans.level_moves import read_level_moves, with_level_8
 from microsim.programmes.veterans.scenario import EnrollmentScenario
 from microsim.programmes.veterans.vetpop.proxy import DISABLED, LEVEL_5, LEVEL_6, Proxy, level_of_rating
 from microsim.programmes.veterans.vetpop.reading import load_vetpop
 
-#: How far shares may be from summing to 1, as rounded ones are.
-_ROUNDING = 0.005
 _COUNTED_LEVELS = {"priority": (*LEVELS, "1")}
 
 
@@ -100,7 +98,7 @@ def _disabled(source: Source, years: range, regions: list[str]) -> np.ndarray:
         raise InputError(f"{table.place} has no shares for {names(list(map(str, missing)))}. Add those years.")
     ratings = sorted(table.frame["percent_disabled"].unique())
     shares = rate_grid(table, "share", regions, {"year": years, "percent_disabled": ratings})[0]
-    if (shares.sum(axis=-1) > 1 + _ROUNDING).any():
+    if (shares.sum(axis=-1) > 1 + inputs.ROUNDING).any():
         raise InputError(
             f"{table.place}: the shares of one sex and age sum to more than 1. Give shares of all veterans."
         )
@@ -181,41 +179,14 @@ def _regional_factors(source: Source | None, regions: list[str], levels: tuple[s
 
 
 def _transitions(source: Source | None, regions: list[str], shares: np.ndarray) -> np.ndarray | None:
-    """A matrix over all levels. Moves into level 7 meet the means test, and moves within it keep their side."""
-    if source is None:
-        return None
-    table = read_cells(source, inputs.ONE_YEAR_TRANSITIONS, regions)
-    if "tenure" in table.frame:
-        table = replace(table, frame=table.frame[table.frame["tenure"] == "new"])
-        if table.frame.empty:
-            raise InputError(f"{table.place} has no rows with tenure = new. Add them, or remove the column.")
-    axes = {"from_priority": UNSPLIT_LEVELS, "to_priority": UNSPLIT_LEVELS}
-    given = rate_grid(table, "rate", regions, axes, fill=-1)
-    moves, own = np.maximum(given, 0), np.arange(len(UNSPLIT_LEVELS))
-    total, complete = moves.sum(axis=-1), given[..., own, own] >= 0
-    _check_sums(table, total, np.where(complete, abs(total - 1) > _ROUNDING, total > 1 + 1e-9), regions)
-    moves /= np.where(complete, total, 1)[..., None]
-    moves[..., own, own] += np.maximum(1 - moves.sum(axis=-1), 0)
-    sides = np.repeat(shares[..., None, :], len(LEVELS), axis=-2)
-    sides[..., FIRST_SPLIT:, FIRST_SPLIT:] = np.kron(np.eye(2), np.ones((2, 2)))
-    return moves[..., UNSPLIT_OF[:, None], UNSPLIT_OF] * sides
-
-
-def _check_sums(table: Table, total: np.ndarray, wrong: np.ndarray, regions: list[str]) -> None:
-    if len(faults := np.argwhere(wrong[:, :, YOUNGEST:])):
-        region, sex, age, level = faults[0] + (0, 0, YOUNGEST, 0)
-        where = f"{regions[region]}, " * ("region" in table.frame) + f"sex {SEXES[sex]}, age {age}"
-        raise InputError(
-            f"{table.place}: the rates from level {LEVELS[level]} sum to {total[region, sex, age, level]:.3f} "
-            f"({where}). They must sum to 1, or to less if the row for staying is left out."
-        )
+    return None if source is None else with_level_8(read_level_moves(source, regions), shares)
 
 
 def _migration(source: Source, regions: list[str]) -> tuple[np.ndarray, np.ndarray]:
     table = read_cells(source, inputs.MIGRATION, regions)
     leaving, shares = (rate_grid(table, name, regions) for name in ("emigration_rate", "destination_share"))
     total = shares.sum(axis=0)
-    wrong = (abs(total - 1) > _ROUNDING) & leaving.any(axis=0)
+    wrong = (abs(total - 1) > inputs.ROUNDING) & leaving.any(axis=0)
     if len(faults := np.argwhere(wrong[:, YOUNGEST : OLDEST + 1])):
         sex, age = faults[0] + (0, YOUNGEST)
         raise InputError(

@@ -12,6 +12,7 @@ import pandas as pd
 
 from microsim.engine.columns import SEXES
 from microsim.errors import InputError
+from microsim.files.tables.source import Source
 from microsim.files.tables.table import Table
 from microsim.programmes.veterans.basis import Basis, joined
 from microsim.programmes.veterans.inputs import CELL, OLDEST, UNSPLIT_LEVELS
@@ -27,7 +28,7 @@ def _basis(scenario: EnrollmentScenario, **changes: Any) -> Basis:
     return load_basis(scenario.model_copy(update={"transitions": Transitions(), "migration": None} | changes))
 
 
-def _load(name: str | Path) -> EnrollmentScenario:
+def enrollment_scenario(name: str | Path) -> EnrollmentScenario:
     scenario = load_scenario(name)
     if not isinstance(scenario, EnrollmentScenario):
         raise InputError(f"{name} is not an enrollment scenario. Name one, such as veterans.")
@@ -40,10 +41,16 @@ def _by_level(basis: Basis) -> pd.DataFrame:
     return rows_of(axes, veterans > 0, veterans=veterans)
 
 
+def shock_file(name: str | Path) -> Source | None:
+    """The scenario's one-year moves of new enrollees, unless that file has yet to be made."""
+    shock = enrollment_scenario(name).transitions.shock
+    return shock if shock and shock.file.exists() else None
+
+
 def shares_and_survival(name: str | Path) -> tuple[Table, np.ndarray]:
     """The base year's veterans; and a post enrollee's chance of living a year, by sex, age from 0 and level."""
     # Enrollees are floors under the proxy's shares. Left in, their noise from age to age would be read as moves.
-    basis = _basis(_load(name), enrollees=pd.DataFrame({"priority": ["5"], "enrollees": [0]}))
+    basis = _basis(enrollment_scenario(name), enrollees=pd.DataFrame({"priority": ["5"], "enrollees": [0]}))
     frame = _by_level(basis)
     table = Table(frame if len(basis.regions) > 1 else frame.drop(columns="region"), f"The proxy of {name}")
     return table, (1 - basis.q[0, ..., -1]) ** 12
@@ -53,7 +60,7 @@ def veterans_in_past_years(
     name: str | Path, monthly: Table, month: np.ndarray, years: np.ndarray, regions: list[Any]
 ) -> Table:
     """Veterans at the end of each of `years`, given the enrollees of the nearest of the `monthly` rows."""
-    scenario, frames = _load(name), []
+    scenario, frames = enrollment_scenario(name), []
     # Neither rate changes the count, so the scenario's own files for them need not exist yet.
     any_rates = pd.DataFrame({"priority": STUDY_LEVELS, "monthly_rate": 0.001, "monthly_q": 0.001})
     scenario = scenario.model_copy(

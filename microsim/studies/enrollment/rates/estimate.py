@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from microsim.errors import InputError, note
+from microsim.errors import InputError, doubt, note
 from microsim.files.tables.table import Field, Table, TableSource, read_table
 from microsim.programmes.veterans import inputs
 from microsim.programmes.veterans.grids import age_limits
 from microsim.studies.enrollment import cells
 from microsim.studies.enrollment.cells import STUDY_LEVELS, Geography, month_name, note_cells, total
-from microsim.studies.enrollment.from_scenario import veterans_in_past_years
+from microsim.studies.enrollment.from_scenario import shock_file, veterans_in_past_years
 from microsim.studies.enrollment.rates.blending import blended_rates
+from microsim.studies.enrollment.rates.first_year import first_year_matrix, moved_ahead
 from microsim.studies.enrollment.records.edits import first_month, fiscal_year_of
 from microsim.studies.enrollment.result import Estimate, carry_out, some_of
 
@@ -23,6 +24,7 @@ _MONTHLY = (
     inputs.PRIORITY,
     Field("enrolled_start", "number", minimum=0),
     Field("new_enrollees", "number", minimum=0),
+    Field("settled_enrollees", "number", required=False, allow_empty=True, minimum=0),
 )
 _VETERANS = (Field("year", "integer"), cells.PLACE[0], *inputs.KNOWN_VETERANS)
 _KEYS = ("month", "year", "county", "region", "sex", "age", "age_band", "priority")
@@ -38,6 +40,8 @@ def enrollment_rates(
     veterans: "TableSource | None" = None,
     sectors: "TableSource | None" = None,
     full_credibility: float = 384,
+    first_year_change: bool = True,
+    transitions: "TableSource | None" = None,
     out: Path | str | None = None,
     overwrite: bool = False,
 ) -> Estimate:
@@ -46,6 +50,9 @@ def enrollment_rates(
     `monthly` is the table of that name from `enrollees`. The pools come from the VetPop and proxy of the
     `scenario` that the rates are for; or else from `veterans`, your own count of all veterans by priority level on
     each 30 September around the window.
+
+    With `first_year_change`, new enrollees count in the level that they reach by the end of the next fiscal year.
+    Where `monthly` does not show it, they move by the one-year matrix `transitions`, or else by the scenario's.
     """
     if (scenario is None) == (veterans is None):
         raise InputError("The pools need either a scenario or a table of veterans by level. Give one of the two.")
@@ -54,6 +61,8 @@ def enrollment_rates(
         raise InputError(f"The window ends ({end}) before it starts ({start}). Swap them.")
     if not 0 < full_credibility < np.inf:
         raise InputError(f"Full credibility at {full_credibility} enrollees is not possible. Give a number above 0.")
+    if transitions is not None and not first_year_change:
+        raise InputError("The transitions serve only for the first-year change, which is off. Give one or the other.")
 
     def work(estimate: Estimate) -> None:
         history = read_table(monthly, _MONTHLY, unique=_KEYS)
@@ -69,7 +78,17 @@ def enrollment_rates(
             raise InputError(
                 f"{history.place} has no rows for {some_of(map(month_name, absent))}. Choose another window."
             )
-        enrolled, new = _arrays(history, axes, geography, month, months, ["enrolled_start", "new_enrollees"])
+        # The months before the window, back to October, show who is settling when it opens.
+        span = np.arange(first_month(fiscal_year_of(months[0])), months[-1] + 1)
+        enrolled, new = _arrays(history, axes, geography, month, span, ["enrolled_start", "new_enrollees"])
+        if first_year_change:
+            matrix = shock_file(scenario) if transitions is None and scenario else transitions
+            settled = _settled(estimate, history, axes, geography, month, span, new, matrix)
+            if scenario is not None:
+                # The proxy's count of a level is fixed, so whoever joins it early leaves less room in its pool.
+                enrolled = enrolled + moved_ahead(new, settled, span)
+            new = settled
+        enrolled, new = enrolled[..., -len(months) :], new[..., -len(months) :]
         years = np.arange(fiscal_year_of(months[0]) - 1, fiscal_year_of(months[-1]) + 1)
         if scenario is not None:
             by_level = veterans_in_past_years(scenario, history, month, years, regions)
@@ -95,7 +114,53 @@ def enrollment_rates(
                 f"and were blended through: {', '.join([*areas, 'nation'])}."
             )
 
-    return carry_out("enrollment rates", work, out, overwrite, [monthly, veterans, sectors])
+    return carry_out("enrollment rates", work, out, overwrite, [monthly, veterans, sectors, transitions])
+
+
+def _settled(
+    estimate: Estimate,
+    history: Table,
+    axes: dict[str, Any],
+    geography: Geography | None,
+    month: np.ndarray,
+    span: np.ndarray,
+    new: np.ndarray,
+    matrix: "TableSource | None",
+) -> np.ndarray:
+    """New enrollees by the level where they settle: as it was seen, or else as the one-year `matrix` expects."""
+    frame = history.frame.assign(settled_enrollees=history.frame.get("settled_enrollees", np.nan))
+    history, empty = replace(history, frame=frame), frame["settled_enrollees"].isna().to_numpy()
+    partly = empty & np.isin(month, month[~empty])
+    history.refuse(
+        partly, "settled_enrollees", "empty, unlike others of its month. Fill in all of a month or none."
+    )
+    (settled,) = _arrays(history, axes, geography, month, span, ["settled_enrollees"])
+    unseen = np.isin(span, month[empty])
+    settled[..., unseen] = new[..., unseen]
+    if (unequal := ~np.isclose(settled.sum(axis=(0, 1, 2)), new.sum(axis=(0, 1, 2)), rtol=0.01)).any():
+        raise InputError(
+            f"{history.place}: settled_enrollees and new_enrollees have different totals in "
+            f"{some_of(map(month_name, span[unequal]))}. Count the same people in both, those who died included."
+        )
+    unknown = f"{history.place} does not show where the new enrollees of {unseen.sum()} month(s) were a year later"
+    if unseen.any() and matrix is None:
+        doubt(
+            f"{unknown}, so they stay in their first level and a projection will put too few in levels 1 to 4. Give "
+            "one-year moves with --transitions, or accept this with --no-first-year-change."
+        )
+    elif unseen.any():
+        by_age = axes["age_band"][0] is not None
+        moves = first_year_matrix(matrix, axes["region"], by_age)
+        settled[..., unseen] = np.swapaxes(moves, -1, -2) @ new[..., unseen]
+        note(
+            f"{unknown}, so they were moved by the one-year matrix{'' if by_age else ', averaged over all ages'}. "
+            "If its levels already include that change, use --no-first-year-change."
+        )
+    if new.any():
+        gains = (settled - new).sum(axis=(0, 1, 3)) / new.sum()
+        changes = ", ".join(f"{level}: {100 * gain:+.1f}" for level, gain in zip(STUDY_LEVELS, gains, strict=True))
+        estimate.summary.append(f"The first-year change adds to each level, for every 100 new enrollees: {changes}.")
+    return settled
 
 
 def _arrays(

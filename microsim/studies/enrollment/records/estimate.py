@@ -32,7 +32,8 @@ def enrollees(
     """The tables `enrollees` (on 30 September of `year`), `exposure`, `monthly` and `left_out`.
 
     `exposure` and `monthly` cover the last `years` fiscal years. With `snapshots`, people count in the level and
-    region that they had at the end of each of those years; otherwise, in their latest.
+    region that they had at the end of each of those years; otherwise, in their latest. `settled_enrollees` in
+    `monthly` counts new enrollees in their level at the end of the next fiscal year, and is empty if that is unknown.
     """
     if not 1970 < year < 2200 or years < 1:
         raise InputError(f"Cannot count {years} year(s) to {year}. Give a year such as 2002, and 1 or more years.")
@@ -52,8 +53,9 @@ def enrollees(
         if not people.at_end_of(year).any():
             raise InputError(f"No one in the master file is alive and enrolled on 30 September {year}. Check the year.")
         first = max(year - years + 1, fiscal_year_of(int(people.enrolled.min())))
-        by_year = [_experience(people, region, past, geography, each) for each in range(first, year + 1)]
+        by_year = [_experience(people, region, past, geography, each, year) for each in range(first, year + 1)]
         exposure, monthly = (_joined(list(tables)) for tables in zip(*by_year, strict=True))
+        monthly = monthly.astype({"settled_enrollees": "Int64"})
         counts = _starting_counts(people, region, past, geography, year)
         estimate.tables |= {"enrollees": counts, "exposure": exposure, "monthly": monthly}
         estimate.summary += [
@@ -99,7 +101,7 @@ def _starting_counts(
 
 
 def _experience(
-    people: Enrollees, region: np.ndarray, past: Snapshots, geography: Geography | None, year: int
+    people: Enrollees, region: np.ndarray, past: Snapshots, geography: Geography | None, year: int, last_year: int
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A year's rows for the mortality study, and for the enrollment rates."""
     who = (people.enrolled < first_month(year + 1)) & (people.died >= first_month(year))
@@ -121,12 +123,16 @@ def _experience(
     person_axes, places = _person_axes(people, who, year)
     axes, counts, shaped = counted({"visn": visns, "priority": STUDY_LEVELS} | person_axes, [visn, level, *places])
     exposure = rows_of(axes, shaped(counts.exposed) > 0, exposed=shaped(counts.exposed), deaths=shaped(counts.deaths))
-    axes, counts, shaped = counted(
-        {"region": _regions(geography), "priority": STUDY_LEVELS, "age_band": AGE_GROUPS},
-        [region, level, cells.age_group(year - people.cohort[who])],
-    )
+    cell_axes = {"region": _regions(geography), "priority": STUDY_LEVELS, "age_band": AGE_GROUPS}
+    group = cells.age_group(year - people.cohort[who])
+    axes, counts, shaped = counted(cell_axes, [region, level, group])
     opening, new = shaped(counts.exposed - counts.new), shaped(counts.new)
-    return exposure, rows_of(axes, opening + new > 0, enrolled_start=opening, new_enrollees=new)
+    settled = np.full(new.shape, np.nan)
+    if year < last_year or year + 1 in past.level:
+        later = cells.study_levels(LEVELS)[_in_year(people.level, past.level, year + 1)[who]]
+        settled = shaped(counted(cell_axes, [region, later, group])[1].new)
+    used = (opening + new > 0) | (settled > 0)
+    return exposure, rows_of(axes, used, enrolled_start=opening, new_enrollees=new, settled_enrollees=settled)
 
 
 def _joined(years: list[pd.DataFrame]) -> pd.DataFrame:
