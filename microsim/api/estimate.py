@@ -1,6 +1,7 @@
 """Assumptions estimated from your own records: those of the enrollment projection, and moves among care states."""
 
 from microsim.studies.care.estimate import care
+from microsim.studies.enrollment.disability.estimate import disability
 from microsim.studies.enrollment.history.estimate import history
 from microsim.studies.enrollment.migration.estimate import migration
 from microsim.studies.enrollment.mortality.estimate import mortality
@@ -13,6 +14,7 @@ from microsim.studies.enrollment.transitions.estimate import priority_transition
 __all__ = [
     "Estimate",
     "care",
+    "disability",
     "enrollees",
     "enrollment_rates",
     "history",

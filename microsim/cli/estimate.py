@@ -120,6 +120,27 @@ def enrollees(
 
 
 @commands.command()
+def disability(
+    compensation: Annotated[Path, typer.Argument(metavar="FILE", help="VA's recipients by county, or one row each.")],
+    scenario: Annotated[str, typer.Option("--scenario", metavar="SCENARIO", help="Take its VetPop and enrollees.")],
+    year: Annotated[int, typer.Option(metavar="Y", help="The fiscal year at whose end the recipients were counted.")],
+    sectors: Annotated[Path | None, _file(f"{_SECTORS} By default, the scenario's.")] = None,
+    records: MaybeRecords = None,
+    users: Annotated[Path | None, _file("Past users of VA's care, with the columns of the recipients.")] = None,
+    deaths: Annotated[Path | None, _file("Veterans' deaths, as person_id, death_date.")] = None,
+    full_credibility: Annotated[float, typer.Option(metavar="N", help="Recipients that stand on their own.")] = 384,
+    read: Read = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Shares, regional factors and known veterans of levels 1 to 3, from compensation records."""
+    files = {"compensation": compensation, "sectors": sectors, "records": records, "users": users, "deaths": deaths}
+    _estimate(
+        "disability", out, overwrite, read, files, scenario=scenario, year=year, full_credibility=full_credibility
+    )
+
+
+@commands.command()
 def mortality(
     exposure: Annotated[Path, typer.Argument(metavar="EXPOSURE", help="As `estimate enrollees` writes it.")],
     table: Annotated[

@@ -62,5 +62,6 @@ DISABILITY = (
     Field("percent_disabled", "integer", minimum=0, maximum=100),
     Field("share", "fraction"),
 )
-KNOWN_VETERANS = (*CELL, PRIORITY, Field("veterans", "number", minimum=0))
+VETERANS_BY_LEVEL = (*CELL, PRIORITY, Field("veterans", "number", minimum=0))
+KNOWN_VETERANS = (*VETERANS_BY_LEVEL, Field("year", "integer", required=False))
 LOW_INCOME = (*CELL, Field("share", "fraction"))

@@ -10,6 +10,7 @@ from microsim.actuarial.ratios import ratio
 from microsim.engine.columns import SEXES
 from microsim.errors import InputError, collect_notes, note
 from microsim.files.tables.source import Source
+from microsim.files.tables.table import Table
 from microsim.programmes.veterans import inputs
 from microsim.programmes.veterans.basis import UNSPLIT_OF, Basis, level_shares
 from microsim.programmes.veterans.events.rules import HIGHEST_RATE, POST
@@ -62,6 +63,7 @@ def _read_basis(scenario: EnrollmentScenario) -> Basis:
     if settings.known:
         table = read_cells(settings.known, inputs.KNOWN_VETERANS, regions)
         table.refuse(~table.frame["priority"].isin(["1", *LEVELS[:DISABLED]]), "priority", "use only levels 1 to 3.")
+        _check_year(table, scenario.base_year, "known veterans", "proxy.known")
         counts = count_grid(table, "veterans", regions, _COUNTED_LEVELS, veterans[0])
         known = known + _split_level_1(counts[..., None], disabled[0])[..., :DISABLED, 0]
     proxy = Proxy.fit(
@@ -114,19 +116,25 @@ def _split_level_1(counts: np.ndarray, disabled: np.ndarray) -> np.ndarray:
     return split
 
 
+def _check_year(table: Table, base_year: int, what: str, key: str) -> None:
+    if "year" not in table.frame:
+        return
+    years = table.frame["year"]
+    year = years.iloc[0]
+    table.refuse(years != year, "year", f"not {year}, as in the first row. Keep only the base year's rows.")
+    if year != base_year:
+        note(
+            f"{table.place} counts the {what} of {year}, but they stand here for those of {base_year}. "
+            f"Set {key}.file to that year's counts."
+        )
+
+
 def _enrollees(
     scenario: EnrollmentScenario, regions: list[str], veterans: np.ndarray, disabled: np.ndarray, shares: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     table = read_cells(scenario.enrollees, inputs.ENROLLEES, regions)
     frame = table.frame
-    if "year" in frame:
-        year = frame["year"].iloc[0]
-        table.refuse(frame["year"] != year, "year", f"not {year}, as in the first row. Keep only the base year's rows.")
-        if year != scenario.base_year:
-            note(
-                f"{table.place} counts the enrollees of {year}, but they stand here for those of "
-                f"{scenario.base_year}. Set enrollees.file to that year's counts."
-            )
+    _check_year(table, scenario.base_year, "enrollees", "enrollees")
     if "recent" not in frame and scenario.transitions.shock:
         note(f"{table.place} has no column 'recent', so transitions.shock moves nobody.")
     defaults = {"recent": 0.0, "enrollee_type": ENROLLEE_TYPES[POST]}

@@ -81,6 +81,13 @@ def total(shape: Sequence[int], cells: Sequence[Any], values: Any = None) -> np.
     return np.bincount(flat, values, minlength=int(np.prod(shape))).reshape(shape)
 
 
+def by_area(values: np.ndarray, area: np.ndarray) -> np.ndarray:
+    """For each sector, the total of the area that it is in."""
+    totals = np.zeros((area.max() + 1, *values.shape[1:]))
+    np.add.at(totals, area, values)
+    return totals[area]
+
+
 def rows_of(axes: Mapping[str, Sequence[Any]], where: np.ndarray | None = None, **values: np.ndarray) -> pd.DataFrame:
     """Arrays over `axes` as a table, with a row for each cell or for those `where`. An axis of [None] has no column."""
     shape = [len(labels) for labels in axes.values()]

@@ -28,6 +28,14 @@ def _basis(scenario: EnrollmentScenario, **changes: Any) -> Basis:
     return load_basis(scenario.model_copy(update={"transitions": Transitions(), "migration": None} | changes))
 
 
+def _without_rates(scenario: EnrollmentScenario) -> EnrollmentScenario:
+    """Neither rate changes the count of veterans, so the scenario's own files for them need not exist yet."""
+    any_rates = pd.DataFrame({"priority": STUDY_LEVELS, "monthly_rate": 0.001, "monthly_q": 0.001})
+    return scenario.model_copy(
+        update={"enrollment_rates": any_rates, "mortality": Mortality().model_copy(update={"final": any_rates})}
+    )
+
+
 def enrollment_scenario(name: str | Path) -> EnrollmentScenario:
     scenario = load_scenario(name)
     if not isinstance(scenario, EnrollmentScenario):
@@ -47,6 +55,12 @@ def shock_file(name: str | Path) -> Source | None:
     return shock if shock and shock.file.exists() else None
 
 
+def enrollees_by_level(scenario: EnrollmentScenario, disability: pd.DataFrame) -> np.ndarray:
+    """The base year's enrollees by region, sex, age and level. The shares in `disability` split a plain level 1."""
+    proxy = scenario.proxy.model_copy(update={"disability": disability, "known": None, "regional_factors": None})
+    return _basis(_without_rates(scenario), proxy=proxy, final_year=scenario.base_year).enrollees.sum(axis=-1)
+
+
 def shares_and_survival(name: str | Path) -> tuple[Table, np.ndarray]:
     """The base year's veterans; and a post enrollee's chance of living a year, by sex, age from 0 and level."""
     # Enrollees are floors under the proxy's shares. Left in, their noise from age to age would be read as moves.
@@ -60,12 +74,7 @@ def veterans_in_past_years(
     name: str | Path, monthly: Table, month: np.ndarray, years: np.ndarray, regions: list[Any]
 ) -> Table:
     """Veterans at the end of each of `years`, given the enrollees of the nearest of the `monthly` rows."""
-    scenario, frames = enrollment_scenario(name), []
-    # Neither rate changes the count, so the scenario's own files for them need not exist yet.
-    any_rates = pd.DataFrame({"priority": STUDY_LEVELS, "monthly_rate": 0.001, "monthly_q": 0.001})
-    scenario = scenario.model_copy(
-        update={"enrollment_rates": any_rates, "mortality": Mortality().model_copy(update={"final": any_rates})}
-    )
+    scenario, frames = _without_rates(enrollment_scenario(name)), []
     for year in map(int, years):
         october = first_month(year + 1)
         nearest = min(np.unique(month), key=lambda each: abs(each - (october - 0.6)))

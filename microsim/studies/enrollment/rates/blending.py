@@ -6,13 +6,7 @@ import numpy as np
 
 from microsim.actuarial.credibility import credibility
 from microsim.actuarial.ratios import ratio
-
-
-def _by_area(values: np.ndarray, area: np.ndarray) -> np.ndarray:
-    """For each sector, the total of the area that it is in."""
-    totals = np.zeros((area.max() + 1, *values.shape[1:]))
-    np.add.at(totals, area, values)
-    return totals[area]
+from microsim.studies.enrollment.cells import by_area
 
 
 def _average_rate(new: np.ndarray, pool: np.ndarray) -> np.ndarray:
@@ -36,7 +30,7 @@ def blended_rates(
     rate, used = np.zeros(new.shape[:-1]), np.zeros(new.shape[:-1])
     steps = []
     for area in (np.arange(len(new)), *areas):
-        area_new, area_pool = _by_area(new, area), _by_area(pool, area)
+        area_new, area_pool = by_area(new, area), by_area(pool, area)
         events = np.maximum((area_new * (area_pool > 0)).sum(axis=-1), area_pool.sum(axis=-1) * national)
         raw, weight = _average_rate(area_new, area_pool), credibility(events, full_credibility)
         rate += raw * (weight - used)

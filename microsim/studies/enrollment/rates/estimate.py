@@ -26,7 +26,7 @@ _MONTHLY = (
     Field("new_enrollees", "number", minimum=0),
     Field("settled_enrollees", "number", required=False, allow_empty=True, minimum=0),
 )
-_VETERANS = (Field("year", "integer"), cells.PLACE[0], *inputs.KNOWN_VETERANS)
+_VETERANS = (Field("year", "integer"), cells.PLACE[0], *inputs.VETERANS_BY_LEVEL)
 _KEYS = ("month", "year", "county", "region", "sex", "age", "age_band", "priority")
 _ONE_POOL = slice(STUDY_LEVELS.index("6"), None)
 
@@ -131,9 +131,7 @@ def _settled(
     frame = history.frame.assign(settled_enrollees=history.frame.get("settled_enrollees", np.nan))
     history, empty = replace(history, frame=frame), frame["settled_enrollees"].isna().to_numpy()
     partly = empty & np.isin(month, month[~empty])
-    history.refuse(
-        partly, "settled_enrollees", "empty, unlike others of its month. Fill in all of a month or none."
-    )
+    history.refuse(partly, "settled_enrollees", "empty, unlike others of its month. Fill in all of a month or none.")
     (settled,) = _arrays(history, axes, geography, month, span, ["settled_enrollees"])
     unseen = np.isin(span, month[empty])
     settled[..., unseen] = new[..., unseen]
@@ -146,7 +144,8 @@ def _settled(
     if unseen.any() and matrix is None:
         doubt(
             f"{unknown}, so they stay in their first level and a projection will put too few in levels 1 to 4. Give "
-            "one-year moves with --transitions, or accept this with --no-first-year-change."
+            "one-year moves with --transitions, or turn the change off with --no-first-year-change.",
+            about="first_year_change",
         )
     elif unseen.any():
         by_age = axes["age_band"][0] is not None

@@ -22,15 +22,21 @@ _DAY = np.timedelta64(1, "D")
 PERSON = Field("person_id", "id", allow_empty=True, aliases=("scrssn", "id"))
 LEVEL = Field("priority", "code", allow_empty=True, choices=PRIORITY.choices, aliases=("priority_level",))
 COUNTY = Field("county", "id", required=False, allow_empty=True, aliases=("fips",))
+RATING = Field(
+    "percent_disabled", "number", required=False, allow_empty=True, minimum=0, maximum=100, aliases=("scper",)
+)
+BIRTH = Field("birth_date", "date", allow_empty=True, aliases=("date_of_birth", "dob"))
+SEX = Field("sex", "sex", allow_empty=True, aliases=("gender",))
+DEATH = Field("death_date", "date", allow_empty=True, aliases=("date_of_death", "birls_death_date"))
 _FIELDS = (
     PERSON,
     LEVEL,
     COUNTY,
-    Field("percent_disabled", "number", required=False, allow_empty=True, minimum=0, maximum=100, aliases=("scper",)),
-    Field("birth_date", "date", allow_empty=True, aliases=("date_of_birth", "dob")),
-    Field("sex", "sex", allow_empty=True, aliases=("gender",)),
+    RATING,
+    BIRTH,
+    SEX,
     Field("enrollment_date", "date", allow_empty=True),
-    Field("death_date", "date", allow_empty=True, aliases=("date_of_death", "birls_death_date")),
+    DEATH,
     Field("second_death_date", "date", required=False, allow_empty=True, aliases=("hec_death_date",)),
     Field("enrollee_type", "code", required=False, allow_empty=True, choices=ENROLLEE_TYPES),
 )
@@ -41,6 +47,12 @@ _YOUNGEST_DAYS, _OLDEST_DAYS = (np.timedelta64(int(age * 365.25), "D") for age i
 def keys_of(person_ids: pd.Series) -> np.ndarray:
     """Eight bytes in place of each id. Among 7 million ids, the chance that any two share a key is 1 in 750,000."""
     return pd.util.hash_array(person_ids.to_numpy(object, na_value=""), categorize=False).view(np.int64)
+
+
+def ratings_in(cells: pd.Series) -> np.ndarray:
+    """A cell of "70%" is read as 0.7. Ratings go in tens, so none is really 1% or less."""
+    percent = cells.to_numpy(float)
+    return np.where(percent <= 1, np.round(percent * 100), percent)
 
 
 def levels_of(priority: pd.Series, is_1a: np.ndarray) -> np.ndarray:
@@ -110,10 +122,8 @@ class _Reading:
             self.changed[change] += len(rows)
             self.changed_rows.setdefault(change, []).extend(rows[:FAULTS_SHOWN])
 
-        key, percent = keys_of(frame["person_id"]), frame["percent_disabled"].to_numpy(float)
-        # A cell of "70%" is read as 0.7. Ratings go in tens, so none is really 1% or less.
-        as_fraction = (percent > 0) & (percent <= 1)
-        percent = np.where(as_fraction, np.round(percent * 100), percent)
+        key, percent = keys_of(frame["person_id"]), ratings_in(frame["percent_disabled"])
+        as_fraction = percent > frame["percent_disabled"]
         count(as_fraction, "had percent_disabled as a fraction, so that 0.7 was taken as 70%")
         is_1a = edits.is_level_1a(percent, uniforms(key, key_of(self.seed, "level 1")))
         count(
