@@ -32,10 +32,12 @@ _HIDDEN = r"<\s*1?\d|\*+|-+|suppressed|redacted"
 
 @dataclass(frozen=True)
 class Recipients:
-    """The rows of `table`, which has `county` and perhaps `state`, and their counts by sex, age group and rating."""
+    """The rows of `table`, which has `county` and perhaps `state`, and their counts in each of three ways."""
 
     table: Table
-    counts: np.ndarray
+    by_sex: np.ndarray
+    by_age: np.ndarray
+    by_rating: np.ndarray
 
 
 def read_compensation(source: TableSource) -> Recipients:
@@ -51,14 +53,13 @@ def read_compensation(source: TableSource) -> Recipients:
     table.refuse(unnamed & (totals > 0.49 * totals.sum()), "recipients", "the total of the other rows. Remove it.")
     shown = [frame[list(columns)].to_numpy() for columns in (SEXES, AGES, RATINGS)]
     totals = totals.fillna(frame[list(_COUNTS)].max(axis=1)).fillna(_HIDDEN_TOTAL).to_numpy()
-    sex, age, rating = (_shares(table, totals, part) for part in shown)
+    sex, age, rating = (totals[:, None] * _shares(table, totals, part) for part in shown)
     if hidden := frame[list(_COUNTS)].isna().any(axis=1).sum():
         note(
             f"{table.place}: {hidden:,} row(s) hide small counts. The rest of a row's total was shared among its "
             f"empty cells as in the nation, and an empty total was taken as {_HIDDEN_TOTAL}."
         )
-    # The table does not cross the three, so within a county they are taken to be independent.
-    return Recipients(table, np.einsum("c,cs,ca,cr->csar", totals, sex, age, rating))
+    return Recipients(table, sex, age, rating)
 
 
 def _with_numbers(table: Table) -> Table:

@@ -18,6 +18,9 @@ AGE_BANDS = ("0-24", *(f"{age}-{age + 4}" for age in range(25, 85, 5)), "85+")
 #: How far shares may be from summing to 1, as rounded ones are.
 ROUNDING = 0.005
 
+#: No country has had this many veterans, so a larger count is a code for "missing" or is in other units.
+HEAD_COUNT = (0, 5e7)
+
 REGION = Field("region", "id", aliases=("sector",))
 PRIORITY = Field("priority", "code", choices=("1", *LEVELS))
 UNSPLIT_PRIORITY = Field("priority", "code", choices=("1", *UNSPLIT_LEVELS))
@@ -34,25 +37,33 @@ ENROLLEES = (
     *CELL,
     PRIORITY,
     ENROLLEE_TYPE,
-    Field("enrollees", "number", minimum=0),
-    Field("recent", "number", required=False, minimum=0),
+    Field("enrollees", "number", minimum=0, plausible=HEAD_COUNT),
+    Field("recent", "number", required=False, minimum=0, plausible=HEAD_COUNT),
     Field("year", "integer", required=False),
 )
-ENROLLMENT_RATES = (*CELL, UNSPLIT_PRIORITY, Field("monthly_rate", "fraction"))
-LONG_TERM_TRANSITIONS = (
+ENROLLMENT_RATES = (*CELL, UNSPLIT_PRIORITY, Field("monthly_rate", "fraction", plausible=(0, 0.15)))
+LEVEL_MOVES = (
     *CELL,
     Field("from_priority", "code", choices=UNSPLIT_LEVELS),
     Field("to_priority", "code", choices=UNSPLIT_LEVELS),
     Field("rate", "fraction"),
+    Field("tenure", "code", required=False, choices=("new", "established")),
 )
-ONE_YEAR_TRANSITIONS = (*LONG_TERM_TRANSITIONS, Field("tenure", "code", required=False, choices=("new", "established")))
-MIGRATION = (REGION, *_SEX_AND_AGE, Field("emigration_rate", "fraction"), Field("destination_share", "fraction"))
-MORTALITY = (*_SEX_AND_AGE, PRIORITY, ENROLLEE_TYPE, Field("monthly_q", "fraction"))
-MORTALITY_IMPROVEMENT = (*_SEX_AND_AGE, Field("improvement", "number", minimum=-0.2, maximum=0.2))
+MIGRATION = (
+    REGION,
+    *_SEX_AND_AGE,
+    Field("emigration_rate", "fraction", plausible=(0, 0.3)),
+    Field("destination_share", "fraction"),
+)
+MORTALITY = (*_SEX_AND_AGE, PRIORITY, ENROLLEE_TYPE, Field("monthly_q", "fraction", plausible=(0, 0.15)))
+MORTALITY_IMPROVEMENT = (
+    *_SEX_AND_AGE,
+    Field("improvement", "number", minimum=-0.2, maximum=0.2, plausible=(-0.02, 0.05)),
+)
 REGIONAL_FACTORS = (
     REGION,
     Field("priority", "code", required=False, choices=PRIORITY.choices),
-    Field("factor", "number", minimum=0),
+    Field("factor", "number", minimum=0, plausible=(0.2, 5)),
 )
 SECTORS = (Field("county", "id", aliases=("fips",)), REGION)
 MEANS_TEST = (*CELL, Field("priority_7_share", "fraction"))
@@ -60,8 +71,8 @@ DISABILITY = (
     Field("year", "integer", required=False),
     *_SEX_AND_AGE,
     Field("percent_disabled", "integer", minimum=0, maximum=100),
-    Field("share", "fraction"),
+    Field("share", "fraction", plausible=(0, 0.4)),
 )
-VETERANS_BY_LEVEL = (*CELL, PRIORITY, Field("veterans", "number", minimum=0))
+VETERANS_BY_LEVEL = (*CELL, PRIORITY, Field("veterans", "number", minimum=0, plausible=HEAD_COUNT))
 KNOWN_VETERANS = (*VETERANS_BY_LEVEL, Field("year", "integer", required=False))
-LOW_INCOME = (*CELL, Field("share", "fraction"))
+LOW_INCOME = (*CELL, Field("share", "fraction", plausible=(0.02, 0.8)))

@@ -5,17 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from microsim.engine.columns import SEXES
-from microsim.errors import InputError
+from microsim.errors import InputError, doubt
 from microsim.files.tables.table import Table, TableSource
 from microsim.programmes.veterans import inputs
 from microsim.programmes.veterans.basis import FIRST_SPLIT, UNSPLIT_OF
 from microsim.programmes.veterans.grids import rate_grid, read_cells
 from microsim.programmes.veterans.inputs import LEVELS, UNSPLIT_LEVELS, YOUNGEST
 
+#: In the VA report's matrices, over half of every level stays.
+_FEWEST_STAYING = 0.4
+
 
 def read_level_moves(source: TableSource, regions: list[str]) -> np.ndarray:
     """Chances by region, sex, age, and unsplit level before and after. Of rows by tenure, those of new enrollees."""
-    table = read_cells(source, inputs.ONE_YEAR_TRANSITIONS, regions)
+    table = read_cells(source, inputs.LEVEL_MOVES, regions)
     if "tenure" in table.frame:
         table = replace(table, frame=table.frame[table.frame["tenure"] == "new"])
         if table.frame.empty:
@@ -27,6 +30,13 @@ def read_level_moves(source: TableSource, regions: list[str]) -> np.ndarray:
     _check_sums(table, total, np.where(complete, abs(total - 1) > inputs.ROUNDING, total > 1 + 1e-9), regions)
     moves /= np.where(complete, total, 1)[..., None]
     moves[..., own, own] += np.maximum(1 - moves.sum(axis=-1), 0)
+    if (staying := moves[:, :, YOUNGEST:, own, own]).mean(axis=(0, 1, 2)).min() < _FEWEST_STAYING:
+        level = UNSPLIT_LEVELS[staying.mean(axis=(0, 1, 2)).argmin()]
+        doubt(
+            f"{table.place}: most of level {level} leave it in a year. The rates are probably percentages, or span "
+            "several years. Give yearly rates as fractions.",
+            about="transitions",
+        )
     return moves
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from microsim.actuarial.ratios import ratio
 from microsim.engine.columns import SEXES
-from microsim.errors import InputError, collect_notes, note
+from microsim.errors import InputError, collect_notes, doubt, note
 from microsim.files.tables.source import Source
 from microsim.files.tables.table import Table
 from microsim.programmes.veterans import inputs
@@ -171,7 +171,11 @@ def _mortality(scenario: EnrollmentScenario, regions: list[str]) -> np.ndarray:
     table.refuse(table.frame["monthly_q"] > HIGHEST_RATE, "monthly_q", "too high for a month. Give monthly rates.")
     q = rate_grid(table, "monthly_q", regions, {"priority": LEVELS, "enrollee_type": ENROLLEE_TYPES})[0]
     if q[:, 70].min() > 0.008 and q[:, 70].min() > 2 * q[:, 40].min():
-        note(f"{table.place}: every rate at age 70 is above 0.008, as yearly rates would be. They are used as monthly.")
+        doubt(
+            f"{table.place}: every rate at age 70 is above 0.008, as yearly rates would be. They are used as monthly. "
+            "Give monthly rates.",
+            about="monthly_q",
+        )
     kept = np.ones((*q.shape[:3], 1))
     if settings.improvement:
         table = read_cells(settings.improvement, inputs.MORTALITY_IMPROVEMENT, regions)

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from microsim.errors import InputError, note, suggest
+from microsim.errors import InputError, doubt, note, suggest
 from microsim.programmes.veterans.events.rules import MONTHS, OPEN, POLICIES, Reporting
 from microsim.programmes.veterans.inputs import AGE_BANDS, ENROLLEE_TYPES, LEVEL_GROUPS, LEVELS, OLDEST
 from microsim.programmes.veterans.scenario import EnrollmentScenario
 from microsim.settings import by_year
 
 _OCTOBER = 10
+_SERIES = {"prices": "price_index", "wages": "wage_index"}
+_MOST_REAL_GROWTH = 0.035
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,12 +84,30 @@ def reporting_of(scenario: EnrollmentScenario, regions: list[str], *, paired: bo
     bands = np.clip((np.arange(OLDEST + 1) - 20) // 5, 0, len(AGE_BANDS) - 1).astype(np.uint8)
     fee_factor = np.where(pays, factor[:, None], 1.0)
     measures = list(dict.fromkeys(scenario.breakdown_measures))
-    reporting = Reporting(labels, bands, groupings, measures, fee_factor, pays * fee[:, None], _costs(scenario), paired)
+    money = (pays * fee[:, None], _costs(scenario), _indices(scenario))
+    reporting = Reporting(labels, bands, groupings, measures, fee_factor, *money, paired)
     if unknown := [name for name in measures if name not in reporting.measures]:
         raise InputError(
             f"breakdown_measures: '{unknown[0]}' is not a metric. {suggest(unknown[0], reporting.measures)}"
         )
     return reporting
+
+
+def _indices(scenario: EnrollmentScenario) -> dict[str, str]:
+    chosen = {
+        "fee_revenue": ("policy.fee_index", scenario.policy.fee_index),
+        "spending": ("cost.index", scenario.cost.index),
+    }
+    for key, index in chosen.values():
+        if index != "none" and scenario.economy is None:
+            raise InputError(f"{key} is '{index}', so economy.file is needed, with wage growth and inflation by year.")
+    if scenario.cost.index != "none" and scenario.cost.growth > _MOST_REAL_GROWTH:
+        doubt(
+            f"cost.growth adds {scenario.cost.growth:.1%} a year on top of {scenario.cost.index}. It probably "
+            "includes inflation already. Give only the growth beyond the index.",
+            about="cost.growth",
+        )
+    return {measure: _SERIES[index] for measure, (_, index) in chosen.items() if index != "none"}
 
 
 def _costs(scenario: EnrollmentScenario) -> np.ndarray | None:

@@ -14,6 +14,7 @@ from microsim.engine.process import Process
 from microsim.engine.rates import Transitions
 from microsim.errors import collect_notes, note
 from microsim.life.ageing import Ageing
+from microsim.life.economy import ECONOMIC_SOURCES, Economy
 from microsim.programmes.programme import Macro, Presentation, Programme, Shift
 from microsim.programmes.scenario import Scenario
 from microsim.programmes.veterans import agents
@@ -34,12 +35,15 @@ _LEVEL_8 = LEVELS.index("8a")
 
 class VaEnrollment(Programme[Keys]):
     schema: ClassVar[type[Scenario]] = EnrollmentScenario
-    macro_sources: tuple[str, ...] = ("enrollment", "mortality")
+    #: Any macro sources beyond enrollment, mortality and the economy's.
+    further_sources: tuple[str, ...] = ()
 
     def __init__(self, scenario: Keys) -> None:
         super().__init__(scenario)
         self.policy = Policy.of(scenario)
-        self.macro_paths = MacroPaths(scenario.risk, self.macro_sources, self.years)
+        self.economy = Economy(scenario.economy, self.years) if scenario.economy else None
+        sources = ("enrollment", "mortality", *(ECONOMIC_SOURCES if self.economy else ()), *self.further_sources)
+        self.macro_paths = MacroPaths(scenario.risk, sources, self.years)
         self.basis = load_basis(scenario)
         self.reporting = reporting_of(scenario, self.basis.regions)
         self._note_idle_levers()
@@ -134,6 +138,7 @@ class VaEnrollment(Programme[Keys]):
     def macro(self, seed: int, path: int | None) -> Macro:
         drawn, stress = self.macro_paths.departures(seed, path), self.scenario.stress
         return {
+            **(self.economy.path(drawn) if self.economy else {}),
             "enrollment": self.macro_paths.factor(drawn, "enrollment", path) * stress.enrollment,
             "veteran_mortality": self.macro_paths.factor(drawn, "mortality", path) * stress.mortality,
         }
@@ -145,8 +150,9 @@ class VaEnrollment(Programme[Keys]):
     def _expected(self) -> Ledger:
         """The recursion has no randomness, so every path is this one."""
         ledger, weights = Ledger(self.outputs, self.years), self.reporting.weights()
+        macro = self.macro(0, None)
         for index, year in enumerate(self._projection()):
-            self.reporting.record(ledger, index, weights[index], *year.counts)
+            self.reporting.record(ledger, macro, index, weights[index], year.counts)
         return ledger
 
     def _projection(self) -> Iterator[Year]:

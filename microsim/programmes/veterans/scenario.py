@@ -5,10 +5,14 @@ from typing import Annotated, Literal, Self
 from pydantic import Field
 
 from microsim.files.tables.source import Source
+from microsim.life.economy import EconomySettings
 from microsim.programmes.scenario import Scenario
-from microsim.settings import Age, Fraction, Growth, NonNegative, Positive, Schedule, Settings, Whole, lever
+from microsim.settings import Age, Fraction, Growth, NonNegative, Plausible, Positive, Schedule, Settings, Whole, lever
 
 Axis = Literal["region", "priority", "age_band", "sex", "enrollee_type"]
+Index = Literal["none", "prices", "wages"]
+Factor = Annotated[Positive, Plausible(0.2, 5)]
+Spending = Annotated[NonNegative, Plausible(0, 80_000)]
 
 
 class Policy(Settings):
@@ -18,10 +22,12 @@ class Policy(Settings):
     """By level, the status from each month on, as in `{8 = {2003-01 = "suspended"}}`. Levels start open."""
     pent_up_share: Schedule[Fraction] = lever(1.0, "Share of pent-up demand that returns at once", "rate")
     """The share of pent-up demand that enrolls as soon as it may. The rest apply at the ordinary rate."""
-    fee_factor: Schedule[Fraction] = lever(1.0, "Enrollment kept under the fee", "rate")
+    fee_factor: Schedule[Annotated[Fraction, Plausible(0.2, 1)]] = lever(1.0, "Enrollment kept under the fee", "rate")
     """The share of enrollment that remains in the levels that pay a fee."""
-    fee: Schedule[NonNegative] = lever(0.0, "Yearly enrollment fee", "money")
+    fee: Schedule[Annotated[NonNegative, Plausible(0, 5_000)]] = lever(0.0, "Yearly enrollment fee", "money")
     """The fee for a year of enrollment. It sets fee revenue; `fee_factor` is the response to it."""
+    fee_index: Index = lever("none", "What the fee is indexed to", "text")
+    """With `prices` or `wages`, the fee is in the base year's money and follows that index of the `economy`."""
     fee_levels: list[str | int] = lever(["7", "8"], "Levels that pay the fee", "text")
     """The levels to which the fee applies."""
 
@@ -29,9 +35,9 @@ class Policy(Settings):
 class Stress(Settings):
     """Factors on the assumptions, applied after alignment."""
 
-    enrollment: Positive = lever(1.0, "Factor on enrollment rates")
+    enrollment: Factor = lever(1.0, "Factor on enrollment rates")
     """Multiplies every enrollment rate."""
-    mortality: Positive = lever(1.0, "Factor on death rates")
+    mortality: Factor = lever(1.0, "Factor on death rates")
     """Multiplies every veteran's death rate."""
 
 
@@ -68,23 +74,30 @@ class Proxy(Settings):
     """Veterans known to be in levels 1 to 3 who are not enrolled."""
     regional_factors: Source | None = None
     """Regional differences in levels 1 to 3."""
-    level_4_share: Fraction = 0.03
+    level_4_share: Annotated[Fraction, Plausible(0.002, 0.15)] = 0.03
     """The share in level 4 of those not in levels 1 to 3."""
-    level_4_oldest_share: Fraction = 0.09
+    level_4_oldest_share: Annotated[Fraction, Plausible(0.005, 0.5)] = 0.09
     """That share at age 100."""
     low_income: Source
     """The share of veterans under the level 5 means test."""
-    extra_low_income: Annotated[dict[Age, NonNegative], Field(min_length=1)] = {18: 0.4, 45: 0.31, 65: 0.08, 85: 0.2}
+    extra_low_income: Annotated[dict[Age, Annotated[NonNegative, Plausible(0, 3)]], Field(min_length=1)] = {
+        18: 0.4,
+        45: 0.31,
+        65: 0.08,
+        85: 0.2,
+    }
     """How much likelier levels 1 to 3 are to have a low income, by the first age of each band."""
 
 
 class Cost(Settings):
     """Spending, as average enrollment times a cost."""
 
-    per_enrollee: dict[str, NonNegative] | NonNegative | None = None
+    per_enrollee: dict[str, Spending] | Spending | None = None
     """The yearly cost in the base year: one amount, or one for each level."""
-    growth: Growth = 0.0
-    """Its yearly growth."""
+    index: Index = "none"
+    """The index of the `economy` that it follows: `prices` or `wages`."""
+    growth: Annotated[Growth, Plausible(-0.05, 0.15)] = 0.0
+    """Its yearly growth, on top of any index."""
 
 
 class EnrollmentScenario(Scenario):
@@ -106,6 +119,8 @@ class EnrollmentScenario(Scenario):
     """The split of level 7 into 7 and 8. Without it, nobody new is in level 8."""
     migration: Source | None = None
     """Emigration rates and destination shares."""
+    economy: EconomySettings | None = None
+    """Wages and prices, for a fee or a cost that is indexed."""
     breakdowns: list[Annotated[list[Axis], Field(min_length=1)]] = [
         ["region"],
         ["priority"],

@@ -140,3 +140,30 @@ def test_enrollees_of_two_years_are_not_added_up(planner, tmp_path):
     (file := tmp_path / "two.csv").write_text("year,priority,enrollees\n2001,5,10\n2002,5,11\n")
     with pytest.raises(InputError, match="Keep only the base year's rows"):
         basis_of(planner, {"enrollees.file": file})
+
+
+ECONOMY = "year,real_wage_growth,inflation,unemployment,fertility\n" + "".join(
+    f"{year},0.02,0.1,0.05,0\n" for year in range(2002, 2007)
+)
+
+
+@pytest.mark.parametrize("mode", ["expected", "agents"])
+def test_the_fee_and_the_cost_follow_their_indices(planner, mode):
+    changes = {"economy.file": planner.write("economy", ECONOMY), "policy.fee": 100, "policy.fee_levels": [*"12345678"]}
+    changes |= {"policy.fee_index": "prices", "cost.index": "wages", "cost.growth": 0.01}
+    metrics = getattr(planner, mode)(changes).metrics
+    enrolled, years = metrics["enrolled_average"][0, 1:], np.arange(1, 5)
+    assert metrics["fee_revenue"][0, 1:] == approx(100 * enrolled * 1.1**years)
+    assert metrics["spending"][0, 1:] == approx(1000 * enrolled * (1.1 * 1.02 * 1.01) ** years)
+
+
+def test_an_index_needs_an_economy_and_doubts_growth_that_repeats_it(planner):
+    with pytest.raises(InputError, match=r"cost\.index is 'prices', so economy\.file is needed"):
+        planner.plan({"cost.index": "prices"})
+    changes = {"economy.file": planner.write("economy", ECONOMY), "cost.index": "prices", "cost.growth": 0.04}
+    assert "includes inflation already" in " ".join(planner.plan({"mode": "expected", **changes}).notes)
+
+
+def test_moves_that_empty_a_level_are_doubted(planner):
+    planner.write("long_term", MOVES + "7c,5,0.9\n")
+    assert "most of level 7c leave it" in " ".join(planner.plan({"mode": "expected", "final_year": 2003}).notes)

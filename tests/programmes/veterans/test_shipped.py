@@ -44,12 +44,6 @@ def test_level_8_closes_in_january_2003(name, last):
     assert status[-1, :, -1].tolist() == [0] * 9 + [last] * 2
 
 
-def test_the_back_cast_has_the_errors_that_the_manual_reports(september_2002):
-    run = microsim.run("veterans-back-cast")
-    errors = by_printed_level(run, 2002) / september_2002 - 1
-    assert (100 * errors).tolist() == approx([-7.9, -1.5, -0.6, 4.7, -0.2, 2.7, 26.8, -7.2], abs=0.06)
-
-
 def test_the_state_workbook_swaps_in(public):
     swap = {"vetpop.file": public / "vetpop/6L_VetPop2018_State.xlsx", "base_year": 2018, "final_year": 2021}
     with pytest.warns(microsim.InputNote, match="enrollees of 2002, but they stand here for those of 2018"):

@@ -93,7 +93,13 @@ def test_snapshots_give_the_level_and_region_of_earlier_years():
         columns=["person_id", "year", "priority", "county"],
     )
     done = estimate.enrollees(records({}), year=2002, sectors=SECTORS, snapshots=snapshots)
-    months = done["monthly"].groupby(["region", "priority"], observed=True).size().to_dict()
+    months = (
+        done["monthly"]
+        .query("enrolled_start + new_enrollees > 0")
+        .groupby(["region", "priority"], observed=True)
+        .size()
+        .to_dict()
+    )
     assert months == {("South", "7c"): 9, ("North", "5"): 24}
     for fault in ("unknown county (55555)", "no priority", "no usable record", "not then alive and enrolled"):
         assert fault in done.account

@@ -65,7 +65,12 @@ def test_starting_counts_are_the_last_snapshot_less_the_records_left_out(made, c
 
 def test_enrollment_rates(made, sectors, counted):
     rates = estimate.enrollment_rates(
-        counted["monthly"], veterans=made["veterans_by_priority"], sectors=sectors, start="2000-04", end="2001-08"
+        counted["monthly"],
+        veterans=made["veterans_by_priority"],
+        sectors=sectors,
+        start="2000-04",
+        end="2001-08",
+        first_year_change=False,
     )["enrollment_rates"]
     true = made["true_enrollment_rates"].astype({"priority": str}).replace({"priority": {"1a": "1"}})
     both = rates.merge(sectors[["region", "market"]].drop_duplicates()).merge(
@@ -78,6 +83,18 @@ def test_enrollment_rates(made, sectors, counted):
         cells = both.assign(ours=both[column] * weight, true=both["monthly_rate_true"] * weight)
         cells = cells.groupby(by, observed=True)[["ours", "true", "new_enrollees"]].sum()
         assert_only_chance(cells["ours"], cells["true"], cells["new_enrollees"] * cells["true"] / cells["ours"])
+
+
+def test_new_enrollees_settle_as_the_true_first_year_matrix_says(made, counted):
+    seen = counted["monthly"].dropna().groupby("priority", observed=True)[["new_enrollees", "settled_enrollees"]].sum()
+    true = made["true_one_year"].query("tenure == 'new' and from_priority != '1b'").astype(str)
+    true = true.replace({"1a": "1", "1b": "1"}).astype({"rate": float})
+    moves = true.pivot_table("rate", "from_priority", "to_priority", aggfunc="sum").loc[seen.index, seen.index]
+    new, moves = seen["new_enrollees"].to_numpy(float), moves.to_numpy()
+    # Those who die within the year do not move, which is about 3% of the moves.
+    expected, error = new @ moves, np.sqrt(new @ (moves * (1 - moves)))
+    assert (abs(seen["settled_enrollees"] - expected) < 4 * error + 0.03 * abs(expected - new)).all()
+    assert abs(expected - new).max() > 8 * error.max()
 
 
 def test_migration(made, sectors):

@@ -187,5 +187,5 @@ class Enrollment(Process):
         keys, counts = tuple(model.stream(name).key for name in _STREAMS), reporting.new_counts()
         ever = (policy == np.arange(len(POLICIES))[:, None, None]).any(axis=-1)
         died = _pass_year(columns, (*tables, policy, ever), factors, keys, (*counts, reporting.band_of_age))
-        reporting.record(model.ledger, year, self._weights[year], *counts)
+        reporting.record(model.ledger, model.macro, year, self._weights[year], counts)
         return died

@@ -1,6 +1,6 @@
 """What the agents and the expected-value recursion have in common: states, policies and the year's counts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,6 +52,8 @@ class Reporting:
     fee_factor: np.ndarray
     fee: np.ndarray
     cost: np.ndarray | None
+    #: The macro series that the fee and the cost follow, by the name of their measure.
+    indices: Mapping[str, str]
     #: Also keep, path by path, who pays and who receives.
     paired: bool = False
 
@@ -97,8 +99,15 @@ class Reporting:
         ]
         return np.stack(np.broadcast_arrays(*columns), axis=-1)
 
-    def record(self, ledger: Ledger, year: int, weights: np.ndarray, regional: np.ndarray, full: np.ndarray) -> None:
-        """Add the counts of the year at this position, given that year's `weights`."""
+    def record(
+        self, ledger: Ledger, macro: Mapping[str, np.ndarray], year: int, weights: np.ndarray, counts: tuple
+    ) -> None:
+        """Add the `counts` of the year at this position, given that year's `weights`."""
+        regional, full = counts
+        if self.indices:
+            weights = weights * [
+                macro[self.indices[name]][year] if name in self.indices else 1 for name in self.measures
+            ]
         by_region = np.swapaxes(np.swapaxes(regional, 0, 1) @ weights, 0, 1)
         by_all = full @ weights
         for name, total in zip(self.measures, by_all.reshape(-1, by_all.shape[-1]).sum(axis=0), strict=True):

@@ -15,7 +15,6 @@ from microsim.engine.process import Process
 from microsim.errors import note
 from microsim.life.ageing import Ageing
 from microsim.life.care import Care, care_transitions, lifetime_prevalence
-from microsim.life.economy import ECONOMIC_SOURCES, Economy
 from microsim.life.income import IncomeGrowth
 from microsim.life.mortality import offsetting_scale, rates_by_care
 from microsim.programmes.programme import Macro, Presentation
@@ -31,7 +30,7 @@ from microsim.words import amount
 
 class VeteranHouseholds(VaEnrollment[HouseholdScenario]):
     schema = HouseholdScenario
-    macro_sources = (*VaEnrollment.macro_sources, *ECONOMIC_SOURCES, "care_incidence")
+    further_sources = ("care_incidence",)
     outputs = (Output("mean_income", "money", "Mean income of an adult"), Output("income_index"))
 
     def __init__(self, scenario: HouseholdScenario) -> None:
@@ -40,7 +39,6 @@ class VeteranHouseholds(VaEnrollment[HouseholdScenario]):
         self.presentation = Presentation(headline, "enrolled_end", "neither")
         if scenario.care.home_states:
             note("care.home_states has no effect, since veterans' households have no caregiver allowance.")
-        self.economy = Economy(scenario.economy, self.years)
         self.care_matrix = read_care_matrix(scenario.care, OLDEST + 1)
         given, states = scenario.care.mortality_multiplier, scenario.care.states[1:]
         self.multipliers = np.array([1.0, *(given[name] if isinstance(given, dict) else given for name in states)])
@@ -132,7 +130,6 @@ class VeteranHouseholds(VaEnrollment[HouseholdScenario]):
         macro, drawn = super().macro(seed, path), self.macro_paths.departures(seed, path)
         return {
             **macro,
-            **self.economy.path(drawn),
             "mortality": np.minimum(self.partner_q * macro["veteran_mortality"][:, None, None], 1),
             "care_incidence": self.macro_paths.factor(drawn, "care_incidence", path),
         }

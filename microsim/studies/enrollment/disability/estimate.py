@@ -8,14 +8,20 @@ import numpy as np
 from microsim.actuarial.ratios import ratio
 from microsim.engine.columns import SEXES
 from microsim.errors import InputError, doubt, note
-from microsim.files.publishers.vetpop import first_age
 from microsim.files.tables.table import TableSource
 from microsim.programmes.veterans.inputs import LEVELS
 from microsim.programmes.veterans.vetpop.proxy import CROSSWALK, DISABLED
 from microsim.programmes.veterans.vetpop.reading import load_vetpop
 from microsim.studies.enrollment.cells import Geography, note_cells, positions, read_geography, rows_of
 from microsim.studies.enrollment.disability.factors import regional_factors
-from microsim.studies.enrollment.disability.recipients import Counted, Places, from_counties, from_people, has_people
+from microsim.studies.enrollment.disability.recipients import (
+    Counted,
+    Places,
+    from_counties,
+    from_people,
+    has_people,
+    in_bands,
+)
 from microsim.studies.enrollment.from_scenario import enrollees_by_level, enrollment_scenario
 from microsim.studies.enrollment.records.master_file import read_master_file
 from microsim.studies.enrollment.result import Estimate, carry_out, some_of
@@ -62,9 +68,8 @@ def disability(
         elif records is not None or deaths is not None:
             raise InputError("A table by county names nobody. Leave out --records, --users and --deaths.")
         else:
-            counted = from_counties(compensation, places)
-        starts = [0, *map(first_age, counted.bands[1:])]
-        _shares_and_factors(estimate, counted, np.add.reduceat(by_age[0], starts, axis=-1), places, full_credibility)
+            counted = from_counties(compensation, places, by_age[0])
+        _shares_and_factors(estimate, counted, in_bands(by_age[0], counted.bands), places, full_credibility)
         if year != keys.base_year:
             note(f"No known veterans were written, since {scenario} starts in {keys.base_year} and not in {year}.")
             return
@@ -72,7 +77,7 @@ def disability(
         known = counted.not_enrolled
         if known is None:
             enrolled = enrollees_by_level(keys, estimate["disability"])[..., :DISABLED]
-            known = _less_enrollees(counted.recipients, np.add.reduceat(enrolled, starts, axis=2), regions)
+            known = _less_enrollees(counted.recipients, in_bands(enrolled, counted.bands), regions)
         estimate.tables["known"] = rows_of(axes | {"priority": LEVELS[:DISABLED]}, veterans=known).assign(year=year)
         estimate.summary.append(f"{known.sum():,.0f} veterans are known to be in levels 1 to 3 and not enrolled.")
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from microsim.actuarial.ratios import ratio
 from microsim.engine.columns import SEXES
 from microsim.errors import InputError, note
 from microsim.files.publishers.adjacency import county_codes
@@ -19,6 +20,7 @@ from microsim.studies.enrollment.records import edits
 from microsim.studies.enrollment.records.master_file import BIRTH, DEATH, PERSON, RATING, SEX, keys_of, ratings_in
 from microsim.studies.enrollment.result import some_of
 
+_SCALINGS = 50
 _OVERSEAS = "Island Areas & Foreign"
 #: VetPop's names for the table's territories and foreign countries. Guam stands for the territories.
 _VETPOP_NAMES = {"88888": ("90066", _OVERSEAS), "0": ("99000", _OVERSEAS)}
@@ -87,14 +89,25 @@ def has_people(source: TableSource) -> bool:
     return "recipients" not in found and (PERSON.name in found or BIRTH.name in found)
 
 
-def from_counties(source: TableSource, places: Places) -> Counted:
+def from_counties(source: TableSource, places: Places, veterans: np.ndarray) -> Counted:
+    """`veterans` is by region, sex and age."""
     read = read_compensation(source)
-    region = places.of(read.table, read.counts.sum(axis=(1, 2, 3)))
-    # The table's first two ratings are both level 1a.
-    by_level = np.add.reduceat(read.counts, [0, 2, 3, 4], axis=-1)
-    counts = np.zeros((len(places.regions), *by_level.shape[1:]))
-    np.add.at(counts, region[region >= 0], by_level[region >= 0])
-    return Counted(counts, AGE_GROUPS)
+    member = places.of(read.table, read.by_sex.sum(axis=1)) == np.arange(len(places.regions))[:, None]
+    sexes, ages, ratings = (member @ counts for counts in (read.by_sex, read.by_age, read.by_rating))
+    # The table does not cross sex with age. Women veterans are far younger than men, so the veterans' own pattern is
+    # scaled to both sets of totals in turn.
+    crossed = in_bands(veterans, AGE_GROUPS) + 1e-9
+    for _ in range(_SCALINGS):
+        crossed *= ratio(sexes, crossed.sum(axis=2))[:, :, None]
+        crossed *= ratio(ages, crossed.sum(axis=1))[:, None]
+    # Its first two ratings are both level 1a.
+    levels = np.add.reduceat(ratings, [0, 2, 3, 4], axis=-1)
+    return Counted(crossed[..., None] * ratio(levels, levels.sum(axis=1, keepdims=True))[:, None, None], AGE_GROUPS)
+
+
+def in_bands(people: np.ndarray, bands: tuple[str, ...]) -> np.ndarray:
+    """Single ages, on the third axis, added up."""
+    return np.add.reduceat(people, [first_age(band) for band in bands], axis=2)
 
 
 def from_people(

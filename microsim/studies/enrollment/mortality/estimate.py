@@ -34,7 +34,7 @@ _EXPOSURE = (
     *_KEYS,
     Field("exposed", "number", minimum=0, aliases=("exposure",)),
     Field("deaths", "number", minimum=0),
-    Field("table_q", "fraction", required=False),
+    Field("table_q", "fraction", required=False, plausible=(0, 0.15)),
 )
 
 

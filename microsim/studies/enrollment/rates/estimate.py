@@ -22,9 +22,9 @@ _MONTHLY = (
     Field("month", "text"),
     *inputs.CELL,
     inputs.PRIORITY,
-    Field("enrolled_start", "number", minimum=0),
-    Field("new_enrollees", "number", minimum=0),
-    Field("settled_enrollees", "number", required=False, allow_empty=True, minimum=0),
+    Field("enrolled_start", "number", minimum=0, plausible=inputs.HEAD_COUNT),
+    Field("new_enrollees", "number", minimum=0, plausible=inputs.HEAD_COUNT),
+    Field("settled_enrollees", "number", required=False, allow_empty=True, minimum=0, plausible=inputs.HEAD_COUNT),
 )
 _VETERANS = (Field("year", "integer"), cells.PLACE[0], *inputs.VETERANS_BY_LEVEL)
 _KEYS = ("month", "year", "county", "region", "sex", "age", "age_band", "priority")

@@ -22,8 +22,8 @@ _COUNTIES = (
     Field("facility", "id", required=False, allow_empty=True, aliases=("parent_facility",)),
     Field("puma", "id", required=False, allow_empty=True),
     Field("zip_cluster", "text", required=False, allow_empty=True),
-    Field("veterans", "number", required=False, minimum=0),
-    Field("enrollees", "number", required=False, minimum=0),
+    Field("veterans", "number", required=False, minimum=0, plausible=inputs.HEAD_COUNT),
+    Field("enrollees", "number", required=False, minimum=0, plausible=inputs.HEAD_COUNT),
 )
 
 

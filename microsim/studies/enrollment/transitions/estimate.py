@@ -30,7 +30,7 @@ _SHARES = (
     Field("sex", "sex", required=False),
     Field("age", "age"),
     inputs.PRIORITY,
-    Field("veterans", "number", minimum=0, aliases=("share",)),
+    Field("veterans", "number", minimum=0, plausible=inputs.HEAD_COUNT, aliases=("share",)),
 )
 # Each row of the long-term table: the level left, the level joined, and its place in `long_term.MOVES`.
 _LONG_TERM = [*((level, "4", 0) for level in long_term.LEVELS[1:]), ("7c", "5", 1), ("5", "7c", 2)]
