@@ -8,11 +8,12 @@ import numpy as np
 from microsim.actuarial.ratios import ratio
 from microsim.engine.columns import SEXES
 from microsim.errors import InputError, doubt, note
+from microsim.files.publishers.vetpop import first_age
 from microsim.files.tables.table import TableSource
 from microsim.programmes.veterans.inputs import LEVELS
 from microsim.programmes.veterans.vetpop.proxy import CROSSWALK, DISABLED
 from microsim.programmes.veterans.vetpop.reading import load_vetpop
-from microsim.studies.enrollment.cells import Geography, note_cells, positions, read_geography, rows_of
+from microsim.studies.enrollment.cells import AGES, Geography, note_cells, positions, read_geography, rows_of
 from microsim.studies.enrollment.disability.factors import regional_factors
 from microsim.studies.enrollment.disability.recipients import (
     Counted,
@@ -77,7 +78,12 @@ def disability(
         known = counted.not_enrolled
         if known is None:
             enrolled = enrollees_by_level(keys, estimate["disability"])[..., :DISABLED]
-            known = _less_enrollees(counted.recipients, in_bands(enrolled, counted.bands), regions)
+            # By single age, or recipients and enrollees would be spread through a band in different ways.
+            band = np.searchsorted([first_age(band) for band in counted.bands[1:]], AGES, side="right")
+            veterans = by_age[0] + 1e-12
+            spread = veterans[:, :, AGES] / in_bands(veterans, counted.bands)[:, :, band]
+            known = _less_enrollees(counted.recipients[:, :, band] * spread[..., None], enrolled[:, :, AGES], regions)
+            axes = {"region": regions, "sex": SEXES, "age": AGES}
         estimate.tables["known"] = rows_of(axes | {"priority": LEVELS[:DISABLED]}, veterans=known).assign(year=year)
         estimate.summary.append(f"{known.sum():,.0f} veterans are known to be in levels 1 to 3 and not enrolled.")
 
