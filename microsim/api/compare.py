@@ -1,19 +1,15 @@
 """Comparing reforms with a baseline, on the same draws and the same frozen calibration."""
 
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from microsim.analysis import paired
-from microsim.analysis.changes import Change, changes_between
-from microsim.analysis.comparison import TABLES, Comparison, read_comparison, verdict_of
-from microsim.api.run import RUN_FILES, assemble, load_with_options, resume_from, run_into
-from microsim.errors import InputError, apart, collect_notes, note
+from microsim.analysis.assembly import assemble, assemble_comparison, folder_names
+from microsim.analysis.changes import changes_between
+from microsim.analysis.comparison import TABLES, Comparison, read_comparison
+from microsim.api.run import RUN_FILES, load_with_options, resume_from, run_into
+from microsim.errors import InputError, collect_notes, note
 from microsim.memory import refusing_what_does_not_fit
 from microsim.programmes.programme import Programme
 from microsim.programmes.scenario import Scenario
@@ -29,8 +25,6 @@ from microsim.scenario.fingerprint import scenario_hash
 from microsim.scenario.loading import changed, input_files, load_scenario
 
 _Reform = str | Path | Mapping[str, Any]
-#: Names that Windows keeps for devices.
-_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
 @refusing_what_does_not_fit()
@@ -62,18 +56,18 @@ def compare(
         for reform in reforms:
             scenarios.append(_load_reform(reform, scenarios, overrides))
             _note_hidden_changes(base, reform, overrides, scenarios[-1].name)
-        folders = _folder_names([scenario.name for scenario in scenarios])
+        folders = folder_names([scenario.name for scenario in scenarios])
         stored = None if out is None else Path(out).resolve() / folders[0] / "scenario.toml"
         plans = _prepare_all(scenarios, stored, allow_code)
     for message in notes:
         note(message)
     if out is None:
-        return _assemble(plans, _run_all(plans, workers), folders, notes)
+        return assemble_comparison(plans, _run_all(plans, workers), folders, notes)
     keep = [path for scenario in scenarios for path in input_files(scenario).values()]
     writes = (*TABLES, *REPORT_FILES)
     check_room(*plans)
     with claim(out, "comparison", overwrite=overwrite, resume=resume, writes=writes, keep=keep) as folder:
-        found = _assemble(plans, _run_all_into(folder, folders, plans, workers, resume, keep), folders, notes)
+        found = assemble_comparison(plans, _run_all_into(folder, folders, plans, workers, resume, keep), folders, notes)
         save_tables(folder, found.tables)
         folder.update(**found.manifest)
         write_comparison_report(Comparison(folder.manifest, found.tables, found.runs, folder.path), folder)
@@ -115,19 +109,6 @@ def _note_hidden_changes(base: str | Path, reform: _Reform, overrides: Mapping[s
         for change in changes_between(load_scenario(base), load_scenario(reform)):
             if change.key in overrides:
                 note(f"--set {change.key} applies to every scenario, so it replaces the value that '{name}' gives.")
-
-
-def _folder_names(names: Sequence[str]) -> list[str]:
-    """Safe on any file system, distinct in any case, and without the dot that each of our files has."""
-    folders: list[str] = []
-    for name in names:
-        stem = re.sub(r"[^\w-]+", "-", name)[:50].strip("-") or "scenario"
-        folder, count = stem, 1
-        while folder.casefold() in map(str.casefold, folders) or _DEVICES.fullmatch(folder):
-            count += 1
-            folder = f"{stem}-{count}"
-        folders.append(folder)
-    return folders
 
 
 def _prepare_all(scenarios: Sequence[Scenario], stored: Path | None, allow_code: bool) -> list[Plan]:
@@ -180,41 +161,3 @@ def _run_all_into(
         if inner_manifests() == untouched:
             folder.update(**{key: before[key] for key in ("finished", "paths", "seed") if key in before})
         raise
-
-
-def _assemble(
-    plans: Sequence[Plan], done: Iterable[tuple[Run, Results]], folders: Sequence[str], notes: Sequence[str]
-) -> Comparison:
-    done = iter(done)
-    base_run, base = next(done)
-    runs, same = {base_run.name: base_run}, []
-    parts: dict[str, list[pd.DataFrame]] = {name: [] for name in TABLES}
-    with collect_notes() as further:
-        for plan, (run, results) in zip(plans[1:], done, strict=True):
-            runs[run.name] = run
-            tables = {
-                "differences.csv": paired.differences(base, results),
-                "chances.csv": paired.chances(base, results, plans[0].programme.presentation),
-                "risk_differences.csv": paired.risk_differences(base, results),
-                "gains.csv": paired.gains(base, results),
-                "changes.csv": pd.DataFrame(changes_between(plans[0].scenario, plan.scenario), columns=Change._fields),
-            }
-            for name, frame in tables.items():
-                frame.insert(0, "scenario", run.name)
-                parts[name].append(frame)
-            if all(np.array_equal(values, results.values.get(name, ())) for name, values in base.values.items()):
-                same.append(run.name)
-    for message in further:
-        note(message)
-    tables = {
-        name: pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
-        for name, frames in parts.items()
-    }
-    shared = ("programme", "currency", "base_year", "final_year", "seed", "paths", "presentation", "outputs")
-    manifest = {key: base_run.manifest[key] for key in (*shared, "program_version")} | {
-        "name": f"{list(runs)[1] if len(runs) == 2 else f'{len(runs) - 1} scenarios'} against {base_run.name}",
-        "scenarios": dict(zip(runs, folders, strict=True)),
-        "verdict": verdict_of(tables, base_run.manifest, same),
-        **apart([*notes, *further]),
-    }
-    return Comparison(manifest, tables, runs)

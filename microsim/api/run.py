@@ -1,29 +1,21 @@
 """Running a scenario, checking one, and opening a finished run."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from microsim import __version__
-from microsim.analysis.risk import risk_table
-from microsim.analysis.summary import summarise
-from microsim.calibration.frozen import Aligned
+from microsim.analysis.assembly import assemble
 from microsim.engine.process import Process
-from microsim.errors import InputError, apart, note, stop_if_strict
+from microsim.errors import InputError, note, stop_if_strict
 from microsim.memory import refusing_what_does_not_fit
 from microsim.programmes.scenario import Scenario
 from microsim.report.run_report import REPORT_FILES, write_run_report
 from microsim.running.checkpoints import check_room, simulate_into
 from microsim.running.folder import MANIFEST, Folder, claim, read_manifest
-from microsim.running.people_output import people_frame
 from microsim.running.plan import Plan, prepare
 from microsim.running.results import Results
 from microsim.running.run import Run, read_run, save_tables
 from microsim.running.simulation import Progress, Workers, simulate
-from microsim.scenario.assumptions import assumptions_frame
 from microsim.scenario.loading import input_files, load_scenario
 
 RUN_FILES = ("scenario.toml", "paths.parquet", "summary.csv", "alignment.csv", "risk.csv", *REPORT_FILES)
@@ -122,30 +114,3 @@ def run_into(folder: Folder, plan: Plan, workers: Workers) -> tuple[Run, Results
     write_run_report(Run(folder.manifest, done.tables, folder.path), folder)
     folder.finish()
     return Run(folder.manifest, done.tables, folder.path), results
-
-
-def assemble(plan: Plan, results: Results) -> Run:
-    scenario, programme, metrics = plan.scenario, plan.programme, results.metrics
-    units = {name: output.unit for name, output in results.outputs.items()}
-    tables = {
-        "paths.parquet": results.paths_frame(),
-        "summary.csv": summarise(metrics, scenario.years),
-        "alignment.csv": pd.DataFrame(list(plan.calibration.alignment), columns=Aligned._fields),
-        "risk.csv": risk_table(metrics, scenario.years, programme.presentation, units),
-        "assumptions.csv": assumptions_frame(scenario),
-    }
-    tables |= {f"breakdowns/{each.name}.csv": results.breakdown_frame(each.name) for each in plan.outputs if each.by}
-    if scenario.people_output.paths:
-        tables["people.parquet"] = people_frame(plan)
-    tables |= programme.records(plan.follow)
-    described = ("name", "description", "programme", "currency", "base_year", "final_year", "seed")
-    manifest = {key: getattr(scenario, key) for key in described} | {
-        "program_version": __version__,
-        "paths": results.count,
-        "agents": len(plan.population) if plan.population else 0,
-        "verdict": programme.verdict(metrics),
-        **apart(plan.notes),
-        "presentation": asdict(programme.presentation),
-        "outputs": {each.name: {"label": each.title, "unit": each.unit, "by": list(each.by)} for each in plan.outputs},
-    }
-    return Run(manifest, tables)

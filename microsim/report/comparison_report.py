@@ -43,10 +43,16 @@ def comparison_page(comparison: Comparison) -> Page:
     return Page(
         manifest["name"],
         manifest["verdict"],
-        [_changes(comparison), _objective(comparison), _headline(comparison), _risk(comparison), _gains(comparison)],
+        [
+            _changes(comparison),
+            objective_section(comparison),
+            differences_section(comparison),
+            horizon_section(comparison),
+            gains_section(comparison),
+        ],
         notes=comparison.notes,
         doubts=comparison.doubts,
-        figures=_key_figures(comparison),
+        figures=comparison_figures(comparison),
         kind="Policy comparison",
         description="Every scenario meets the same draws and the baseline's calibration. ± is one standard error.",
         facts=[f"{manifest['base_year']} to {manifest['final_year']}", paths, f"seed {manifest['seed']}"],
@@ -64,7 +70,7 @@ def _by_scenario(rows: pd.DataFrame, column: str) -> dict[str, pd.Series]:
     return {name: part[column] for name, part in rows.groupby("scenario", sort=False)}
 
 
-def _key_figures(comparison: Comparison) -> list[KeyFigure]:
+def comparison_figures(comparison: Comparison) -> list[KeyFigure]:
     """The baseline's objective, and each reform's beside it if there is room for them all."""
     objective, final = comparison.manifest["presentation"]["objective"], comparison.manifest["final_year"]
     output, rows = comparison.manifest["outputs"][objective], _rows(comparison, objective, final=True)
@@ -90,7 +96,7 @@ def _changes(comparison: Comparison) -> Section:
     return Section("What each scenario changes", tables=tables)
 
 
-def _objective(comparison: Comparison) -> Section:
+def objective_section(comparison: Comparison) -> Section:
     manifest, presentation = comparison.manifest, comparison.manifest["presentation"]
     name, final, better = presentation["objective"], manifest["final_year"], presentation["better"]
     label, unit = (manifest["outputs"][name][key] for key in ("label", "unit"))
@@ -127,7 +133,7 @@ def _objective(comparison: Comparison) -> Section:
     return Section(label, [], drawn, tables)
 
 
-def _headline(comparison: Comparison) -> Section:
+def differences_section(comparison: Comparison) -> Section:
     manifest, frame = comparison.manifest, comparison.differences
     outputs, presentation = manifest["outputs"], manifest["presentation"]
     drawn, unmoved = [], []
@@ -162,7 +168,7 @@ def _difference_table(title: str, frame: pd.DataFrame, outputs: Mapping[str, Any
     )
 
 
-def _risk(comparison: Comparison) -> Section:
+def horizon_section(comparison: Comparison) -> Section:
     units = dict.fromkeys(_DIFFERENCE, "row")
     tables = [
         Table(label, rows[["scenario", *_DIFFERENCE]], units, _DIFFERENCE, row_units=list(rows["unit"]))
@@ -172,7 +178,7 @@ def _risk(comparison: Comparison) -> Section:
     return Section("Risk over the horizon", text if tables else "", tables=tables)
 
 
-def _gains(comparison: Comparison) -> Section:
+def gains_section(comparison: Comparison) -> Section:
     frame, title = comparison.gains, "Who gains and who loses"
     if frame.empty:
         return Section(title)

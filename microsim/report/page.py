@@ -12,6 +12,7 @@ import json
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from microsim import __version__
 from microsim.files.write import write_text
@@ -37,34 +38,54 @@ def write_page(page: Page, folder: Folder) -> None:
 
 def render(page: Page) -> str:
     """The page as one file of HTML, which needs no network."""
-    import jinja2
+    specs = chart_specs(page)
+    return _template().render(
+        _shown(page),
+        version=__version__,
+        # With no "<" in it, nothing in the data can end its script element.
+        specs=json.dumps(specs, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c"),
+        style=asset("page.css"),
+        drawing=asset("charts.js"),
+        script=asset("page.js"),
+        plotly=plotly_script() if specs else "",
+    )
 
+
+def render_findings(page: Page) -> str:
+    """The HTML from the doubts to the last section, to set inside another page. Its charts are empty boxes."""
+    template = _template()
+    return "".join(template.blocks["findings"](template.new_context(_shown(page))))
+
+
+def chart_specs(page: Page) -> list[dict[str, Any]]:
+    """What Plotly draws in each of the page's boxes, in order."""
+    return [{"data": chart.data, "layout": chart.layout} for section in page.sections for chart in section.charts]
+
+
+def _shown(page: Page) -> dict[str, Any]:
     sections = []
     for section in page.sections:
         text = [section.text] if isinstance(section.text, str) else section.text
         tables = [show_table(table) for table in section.tables if table.page_rows and len(table.frame)]
         if any(text) or section.charts or tables:
             sections.append({"title": section.title, "text": text, "charts": section.charts, "tables": tables})
-    specs = [{"data": chart.data, "layout": chart.layout} for section in page.sections for chart in section.charts]
+    return {"page": page, "sections": sections}
+
+
+@cache
+def _template() -> Any:
+    import jinja2
+
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    return environment.from_string(_asset("page.html")).render(
-        page=page,
-        sections=sections,
-        version=__version__,
-        # With no "<" in it, nothing in the data can end its script element.
-        specs=json.dumps(specs, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c"),
-        style=_asset("page.css"),
-        script=_asset("page.js"),
-        plotly=_plotly() if specs else "",
-    )
+    return environment.from_string(asset("page.html"))
 
 
-def _asset(name: str) -> str:
+def asset(name: str) -> str:
     return (_ASSETS / name).read_text(encoding="utf-8")
 
 
 @cache
-def _plotly() -> str:
+def plotly_script() -> str:
     """Plotly's script, read without importing the package."""
     package = find_spec("plotly")
     if package is None or package.origin is None:

@@ -13,7 +13,7 @@ from microsim.running.folder import Folder
 from microsim.running.run import Run
 from microsim.words import amount
 
-__all__ = ["REPORT_FILES", "run_page", "write_run_report"]
+__all__ = ["REPORT_FILES", "fan_chart", "run_figures", "run_page", "write_run_report"]
 
 SAMPLE_PATHS = 20
 _MOST_FIGURES = 5
@@ -57,7 +57,7 @@ def run_page(run: Run) -> Page:
         ],
         notes=run.notes,
         doubts=run.doubts,
-        figures=_key_figures(run, summary),
+        figures=run_figures(run, summary),
         kind="Simulation report",
         description=manifest["description"],
         facts=[f"{manifest['base_year']} to {manifest['final_year']}", *facts],
@@ -73,7 +73,7 @@ def _varies(rows: pd.DataFrame) -> bool:
     return bool((rows["max"] > rows["min"]).any())
 
 
-def _key_figures(run: Run, summary: dict[str, pd.DataFrame]) -> list[KeyFigure]:
+def run_figures(run: Run, summary: dict[str, pd.DataFrame]) -> list[KeyFigure]:
     """The objective, the main risks, and then the last of the headline metrics, as many as there is room for."""
     presentation, figures = run.manifest["presentation"], []
     for name in dict.fromkeys([presentation["objective"], *presentation["headline"]]):
@@ -85,7 +85,7 @@ def _key_figures(run: Run, summary: dict[str, pd.DataFrame]) -> list[KeyFigure]:
     return leading + figures[max(len(leading) + len(figures) - _MOST_FIGURES, 0) :]
 
 
-def _fan(name: str, output: dict[str, str], rows: pd.DataFrame) -> charts.Chart:
+def fan_chart(name: str, output: dict[str, str], rows: pd.DataFrame) -> charts.Chart:
     if name != "reserve" and len(rows) > 2 and not rows[["min", "max"]].iloc[0].any():
         # A flow is not recorded in the base year, and its leap from 0 would look like an event.
         rows = rows.iloc[1:]
@@ -101,7 +101,7 @@ def _fan(name: str, output: dict[str, str], rows: pd.DataFrame) -> charts.Chart:
 
 def _outlook(run: Run, summary: dict[str, pd.DataFrame]) -> Section:
     outputs, headline = run.manifest["outputs"], run.manifest["presentation"]["headline"]
-    fans = [_fan(name, outputs[name], summary[name]) for name in headline]
+    fans = [fan_chart(name, outputs[name], summary[name]) for name in headline]
     if any(_varies(summary[name]) for name in headline):
         text = "Each path is one simulated future. The line is the median, and the bands hold the middle paths."
     elif not run.manifest["agents"]:

@@ -6,8 +6,9 @@ import pytest
 
 import microsim
 from microsim.analysis import paired
+from microsim.analysis.assembly import folder_names
 from microsim.analysis.changes import changes_between
-from microsim.api.compare import _folder_names, open_comparison
+from microsim.api.compare import open_comparison
 from microsim.engine.ledger import Output
 from microsim.programmes.programme import Presentation
 from microsim.running.results import Results
@@ -127,7 +128,7 @@ def test_files_differ_by_their_contents(tmp_path):
 
 def test_any_name_gets_a_safe_folder_of_its_own():
     names = ["../x", "x", "X", "..", "<script>", "CON", "report.html", "é" * 300]
-    assert _folder_names(names) == ["x", "x-2", "X-3", "scenario", "script", "CON-2", "report-html", "é" * 50]
+    assert folder_names(names) == ["x", "x-2", "X-3", "scenario", "script", "CON-2", "report-html", "é" * 50]
 
 
 @pytest.mark.filterwarnings("ignore::microsim.InputNote")

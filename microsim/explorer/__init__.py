@@ -1,0 +1,1 @@
+"""The page with levers, which `microsim explore` serves on this machine."""
