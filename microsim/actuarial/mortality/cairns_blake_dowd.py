@@ -10,6 +10,8 @@ from microsim.errors import InputError
 #: The ages that the line is fitted to. Older ones lie on it too; younger ones do not, and take the random walk.
 LINE_AGES = range(50, 100)
 _FEWEST_AGES = 3
+#: The walk bends to meet the line over this many ages, so that the rates have no step.
+_JOINED_OVER = 20
 
 
 def project(history: History, years: np.ndarray, jump_off: JumpOff) -> np.ndarray:
@@ -29,7 +31,9 @@ def project(history: History, years: np.ndarray, jump_off: JumpOff) -> np.ndarra
     logits = random_walk.carry_on(history.years, lines, years) @ design
     if jump_off == "observed":
         logits += observed[-1] - lines[-1] @ design
-    return np.where(ages < LINE_AGES[0], random_walk.project(history, years, jump_off), expit(logits))
+    walk, join = logit(random_walk.project(history, years, jump_off)), fitted.argmax()
+    step = (logits - walk)[..., join, None] * np.interp(ages, (ages[join] - _JOINED_OVER, ages[join]), (0, 1))
+    return expit(np.where(ages < LINE_AGES[0], walk + step, logits))
 
 
 def _binomial(start: np.ndarray, design: np.ndarray, deaths: np.ndarray, lives: np.ndarray) -> np.ndarray:
