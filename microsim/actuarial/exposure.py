@@ -1,10 +1,11 @@
-"""From the dates of policies to time at risk in each policy year.
+"""From the dates of policies to time at risk in each policy year, or in each policy quarter or month.
 
 A policy is at risk from the start of its issue date to the start of its exit date, and a study covers both its
 first and its last day. So an exit on an anniversary falls in the policy year that begins that day. Time is the days
 at risk over the days in that policy year. A date of 29 February comes round on the 28th in a common year.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -60,18 +61,24 @@ def age_on(birth: Any, on: Any, basis: AgeBasis = "last") -> np.ndarray:
 
 @dataclass(frozen=True)
 class PolicyYears:
-    """One entry for each policy year that a policy spent, wholly or partly, in the study."""
+    """One entry for each period that a policy spent, wholly or partly, in the study. A period is `months` long."""
 
     policy: np.ndarray
     """The policy's position in the dates that were split."""
-    policy_year: np.ndarray
-    """1 from issue to the first anniversary. The attained age is the issue age + `policy_year` - 1."""
+    period: np.ndarray
+    """1 for the period that begins at issue."""
     time: np.ndarray
-    """The share of the year that was at risk."""
+    """The share of the period that was at risk."""
     exits: np.ndarray
     """The positions of the entries that end in an exit within the study."""
     remainder: np.ndarray
-    """For each of `exits`, the share of the year from the exit to the next anniversary."""
+    """For each of `exits`, the share of the period from the exit to its end."""
+    months: int = 12
+
+    @property
+    def policy_year(self) -> np.ndarray:
+        """1 from issue to the first anniversary. The attained age is the issue age + `policy_year` - 1."""
+        return self.period if self.months == 12 else (self.period - 1) * self.months // 12 + 1
 
     def actual(self, left_by_it: Any) -> np.ndarray:
         """1 where a decrement occurred, else 0. `left_by_it` says of each policy whether that is its exit reason."""
@@ -80,15 +87,15 @@ class PolicyYears:
         return counts
 
     def exposure(self, left_by_it: Any, method: Method = "balducci") -> np.ndarray:
-        """Exposure to a decrement. Balducci's runs on to the next anniversary for those who left by it."""
+        """Exposure to a decrement. Balducci's runs on to the end of the period for those who left by it."""
         years = self.time.copy()
         if method == "balducci":
             years[self.exits] += self.remainder * np.asarray(left_by_it, dtype=bool)[self.policy[self.exits]]
         return years
 
 
-def split_policy_years(issue_dates: Any, exit_dates: Any, start: Any, end: Any) -> PolicyYears:
-    """Split each policy's time from `start` to `end` at its anniversaries. An exit after `end` is not yet known."""
+def split_policy_years(issue_dates: Any, exit_dates: Any, start: Any, end: Any, months: int = 12) -> PolicyYears:
+    """Split each policy's time from `start` to `end` every `months` from issue. An exit after `end` is not known."""
     issue, leaves = as_days(issue_dates), as_days(exit_dates)
     enters, closes = np.maximum(issue, as_days(start)), as_days(end) + _DAY
     exited = leaves < closes
@@ -96,21 +103,30 @@ def split_policy_years(issue_dates: Any, exit_dates: Any, start: Any, end: Any) 
     studied = np.flatnonzero((leaves > enters) | (exited & (leaves == enters)))
     issue, enters, leaves, exited = issue[studied], enters[studied], leaves[studied], exited[studied]
 
-    first_year = whole_months(issue, enters) // 12
-    last_year = whole_months(issue, np.where(exited, leaves, leaves - _DAY)) // 12
-    before, after = _share_gone(issue, first_year, enters), 1 - _share_gone(issue, last_year, leaves)
+    first = whole_months(issue, enters) // months
+    last = whole_months(issue, np.where(exited, leaves, leaves - _DAY)) // months
+    before, after = _share_gone(issue, first, months, enters), 1 - _share_gone(issue, last, months, leaves)
 
-    counts = last_year - first_year + 1
+    counts = last - first + 1
     lasts = np.cumsum(counts) - 1
     firsts = lasts - counts + 1
     time = np.ones(counts.sum())
     time[lasts] -= after
     time[firsts] -= before
     time[lasts[leaves == enters]] = 0  # Exactly, whatever the rounding above.
-    policy_year = np.arange(len(time)) + np.repeat(first_year + 1 - firsts, counts)
-    return PolicyYears(np.repeat(studied, counts), policy_year, time, lasts[exited], after[exited])
+    period = np.arange(len(time)) + np.repeat(first + 1 - firsts, counts)
+    return PolicyYears(np.repeat(studied, counts), period, time, lasts[exited], after[exited], months)
 
 
-def _share_gone(issue: np.ndarray, years: np.ndarray, on: np.ndarray) -> np.ndarray:
-    begins = anniversary(issue, years)
-    return (on - begins) / (anniversary(issue, years + 1) - begins)
+def _share_gone(issue: np.ndarray, periods: np.ndarray, months: int, on: np.ndarray) -> np.ndarray:
+    begins = add_months(issue, periods * months)
+    return (on - begins) / (add_months(issue, (periods + 1) * months) - begins)
+
+
+def calendar_periods(start: Any, end: Any, months: int) -> Iterator[tuple[np.datetime64, np.datetime64]]:
+    """The first and last day of each calendar year, quarter or month from `start` to `end`, cut short at those."""
+    start, end = np.datetime64(start, "D"), np.datetime64(end, "D")
+    first, last = (int(day.astype("datetime64[M]").astype(int)) for day in (start, end))
+    for month in range(first - first % months, last + 1, months):
+        begins, closes = (np.datetime64(each, "M").astype("datetime64[D]") for each in (month, month + months))
+        yield max(begins, start), min(closes - _DAY, end)

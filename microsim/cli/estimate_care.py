@@ -8,7 +8,7 @@ import typer
 from microsim.cli import options
 from microsim.cli.estimate import commands
 from microsim.cli.source_options import Read, source_of
-from microsim.cli.terminal import print_paragraph, print_table
+from microsim.cli.terminal import print_table, print_verdict
 
 
 def register(_: typer.Typer) -> None:
@@ -46,8 +46,7 @@ def care(
     intensities = done["intensities"]
     print_table(intensities[intensities["age"] == done.mean_age].map(_text))
     print()
-    for line in done.summary:
-        print_paragraph(line)
+    print_verdict(*done.summary)
     print(f"\nResults are in {folder}. Open report.html there. For a scenario in it ({SCENARIO_LINES}):\n")
     print(done.scenario_lines, end="")
 

@@ -40,6 +40,10 @@ def graduate(
     ] = None,
     level: Annotated[float, typer.Option(metavar="P", help="The confidence level of the intervals.")] = 0.95,
     fill: Annotated[bool, typer.Option("--fill", help="Add rows for the cells that the file lacks.")] = False,
+    exposure: Annotated[
+        str | None,
+        typer.Option(metavar="balducci|central", help="How a file of your own counts it. A study's file says."),
+    ] = None,
     read: Read = None,
     overwrite: OverwriteFile = False,
 ) -> None:
@@ -59,6 +63,7 @@ def graduate(
         floor=floor,
         level=level,
         fill=fill,
+        exposure=exposure,  # type: ignore[arg-type]
         out=out,
         overwrite=overwrite,
     )

@@ -30,7 +30,7 @@ def monitor(
     ] = None,
     start: Annotated[str | None, _option("--start", "DATE", "The first day or year. A census needs it.")] = None,
     end: Annotated[str | None, _option("--end", "DATE", "The last day or year. A census needs it.")] = None,
-    decrement: Annotated[str | None, _option("--decrement", "NAME", "death (the default), claim or lapse.")] = None,
+    decrement: Annotated[str | None, _option("--decrement", "NAME", "The exit to test: death by default.")] = None,
     age_basis: Annotated[
         str | None, _option("--age-basis", "BASIS", "last or nearest. By default as the table is named, or else last.")
     ] = None,
@@ -38,6 +38,7 @@ def monitor(
         list[str] | None, _option("--improvement", "SCALE", "A yearly rate, or a scale given as --table is.")
     ] = None,
     base_year: Annotated[int | None, _option("--base-year", "YEAR", "The year that improvement runs from.")] = None,
+    weight: Annotated[str | None, _option("--weight", "COLUMN", "A census's column of amounts.")] = None,
     skip_bad: Annotated[bool, _option("--skip-bad", None, "Count and leave out faulty policies.")] = False,
     factors: Annotated[Path | None, _option("--factors", "FILE", "Apply the factors.csv of an earlier review.")] = None,
     measure: Annotated[str | None, _option("--measure", "NAME", "amount (the default) or count.")] = None,
@@ -77,6 +78,7 @@ def monitor(
             age_basis=age_basis,
             improvement=with_settings(improvement, scale),
             base_year=base_year,
+            weight=weight,
             skip_bad=skip_bad,
             factors=earlier,
             out=folder,

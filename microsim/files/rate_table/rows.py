@@ -15,6 +15,12 @@ from microsim.files.tables.table import Field, Table, read_table
 
 LARGEST_IMPROVEMENT = 0.2
 _CENTRAL_HEADINGS = ("m", "mx", "central_rate")
+#: What a study's rates may be, and how many of their periods make a year.
+_RATE_TYPES = {
+    f"{period}{kind}": in_a_year
+    for period, in_a_year in (("", 1), ("quarterly ", 4), ("monthly ", 12))
+    for kind in ("probability", "central")
+}
 _CELL = (
     Field("decrement", "text", required=False),
     Field("sex", "sex", required=False, aliases=("gender",)),
@@ -24,7 +30,7 @@ _CELL = (
     Field("duration", "text", required=False, allow_empty=True, aliases=("policy_year",)),
 )
 _RATE = (
-    Field("rate_type", "code", required=False, choices=("probability", "central")),
+    Field("rate_type", "code", required=False, choices=tuple(_RATE_TYPES)),
     Field("q", "fraction", maximum=math.inf, aliases=("qx", "graduated", "rate", *_CENTRAL_HEADINGS)),
 )
 _IMPROVEMENT = (
@@ -34,17 +40,23 @@ _IMPROVEMENT = (
 
 
 def read_rates(source: Source | pd.DataFrame) -> pd.DataFrame:
-    """Yearly probabilities. Central rates, which a heading or a column `rate_type` marks, are converted."""
+    """Yearly probabilities. Other rates, which a heading or a column `rate_type` marks, are converted."""
     table = read_table(source, [*_CELL, *_RATE], wide=("duration", "q"))
     rates = table.frame.reset_index(drop=True)
     central = np.full(len(rates), key_of(table.headings.get("q", "q")) in map(key_of, _CENTRAL_HEADINGS))
+    periods = np.ones(len(rates))
     if "rate_type" in rates:
-        central = (rates.pop("rate_type") == "central").to_numpy()
+        kinds = rates.pop("rate_type").astype(str)
+        central, periods = kinds.str.endswith("central").to_numpy(), kinds.map(_RATE_TYPES).to_numpy()
     if (too_large := ~central & (rates["q"] > 1)).any():
         table.refuse(too_large, "q", f"must be from 0 to 1. {_remedy_for_size(source, rates['q'].max())}")
     if central.any():
         note(f"{table.place} holds central rates m. They are used as the probabilities 1 - exp(-m).")
-    return _by_cell(table, rates.assign(q=np.where(central, -np.expm1(-rates["q"]), rates["q"])))
+    q = np.where(central, -np.expm1(-rates["q"]), rates["q"])
+    if (periods > 1).any():
+        note(f"{table.place} holds monthly or quarterly rates. They are compounded to yearly probabilities.")
+        q = np.where(periods > 1, 1 - (1 - q) ** periods, q)
+    return _by_cell(table, rates.assign(q=q))
 
 
 def read_scale(source: Source | pd.DataFrame) -> pd.DataFrame:

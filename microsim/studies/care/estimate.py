@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from microsim.errors import InputError, collect_notes, doubt, note
+from microsim.errors import InputError, apart, collect_notes, doubt, note
 from microsim.files.tables.table import TableSource
 from microsim.files.write import write_text
 from microsim.report.page import REPORT_FILES
@@ -96,10 +96,11 @@ def _covariates(panel: Panel, named: list[str] | None) -> list[str]:
         elif not varies[name] and name in (named or ()):
             raise InputError(f"{panel.place} has only one {name}, so its effect is unknown. Change --covariates.")
     used = [name for name in _COVARIATES if varies[name] and (named is None or name in named)]
-    if named is None and "age" in used and panel.spells.groupby("person")["start"].min().median() == 0:
+    if "age" in used and panel.spells.groupby("person")["start"].min().median() == 0:
         doubt(
             f"{panel.place}: most people are first seen at age 0, so age is probably the time since joining. Give "
-            "real ages, or leave age out of --covariates. To accept these, name age in --covariates."
+            "real ages, or leave age out of --covariates.",
+            about="panel.ages",
         )
     return used
 
@@ -164,6 +165,6 @@ def _write(done: CareEstimate, facts: dict[str, Any], out: Path | str, overwrite
         for name, table in done.tables.items():
             folder.write_table(f"{name}.csv", table)
         write_text(done.scenario_lines, folder.own(SCENARIO_LINES))
-        folder.update(**facts, **vars(done) | {"tables": list(done.tables)})
+        folder.update(**facts, **vars(done) | {"tables": list(done.tables)} | apart(done.notes))
         write_care_report(folder)
         folder.finish()

@@ -30,7 +30,8 @@ def allowed_moves(panel: Panel, choice: Sequence[str]) -> np.ndarray:
     if not allowed[:, panel.dead].any():
         doubt(
             f"{panel.place} has no deaths, so mortality in care is not estimated, and moves into care are likely to "
-            f"be too low. Add a row for each death, with the state {DEAD}."
+            f"be too low. Add a row for each death, with the state {DEAD}.",
+            about="panel.deaths",
         )
     return np.argwhere(allowed)
 

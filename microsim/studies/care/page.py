@@ -30,6 +30,7 @@ def write_care_report(folder: Folder) -> None:
         facts["summary"],
         [_yearly(facts, tables), _intensities(facts, tables), _years(tables), _fit(facts, tables), _method(facts)],
         notes=facts["notes"],
+        doubts=facts["doubts"],
         figures=[
             KeyFigure(
                 f"Years in care from {row.age}, {_WHO[row.sex]}", f"{row.years:.2f}", f"{row.low:.2f} to {row.high:.2f}"

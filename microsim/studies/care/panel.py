@@ -114,7 +114,8 @@ def _sightings(table: Table, exact_deaths: bool) -> pd.DataFrame:
     if after_death.any() and exact_deaths:
         doubt(
             f"{table.place}: people are {DEAD} again in {list_rows(frame.index[after_death])}, so the ages of the dead "
-            "are probably those of the visits. If so, give --deaths interval. If not, remove those rows."
+            "are probably those of the visits. If so, give --deaths interval. If not, remove those rows.",
+            about="panel.deaths",
         )
     frame = frame[~after_death]
     # To be alive says nothing before a later sighting, and cannot begin a spell.
@@ -159,7 +160,8 @@ def _states(table: Table, spells: pd.DataFrame, given: Sequence[str]) -> list[st
     if deaths[commonest] * years[states[1]] > 1.5 * deaths[states[1]] * years[commonest] + years[commonest]:
         doubt(
             f"{table.place}: '{commonest}' is the commonest state, and so was taken as the one without care, but "
-            f"people in '{states[1]}' die less. List the states with --states, the one without care first."
+            f"people in '{states[1]}' die less. List the states with --states, the one without care first.",
+            about="panel.states",
         )
     note(f"The states were put in the order {', '.join(states)}, the first being no care. To change it, give --states.")
     return states

@@ -9,6 +9,7 @@ from microsim.errors import InputError, note
 from microsim.files.census import Census, list_rows
 from microsim.files.tables.table import Table, TableSource
 from microsim.files.underwriting import CRITERIA, read_rules, read_underwriting
+from microsim.studies.experience.basis import Basis
 from microsim.studies.experience.diagnoses import (
     ANY_DIAGNOSIS,
     NO_DIAGNOSIS,
@@ -19,7 +20,6 @@ from microsim.studies.experience.diagnoses import (
     classify,
     covers,
 )
-from microsim.studies.experience.totals import Basis
 
 
 def condition_tables(
@@ -31,6 +31,11 @@ def condition_tables(
     basis: Basis,
 ) -> dict[str, pd.DataFrame]:
     """`diagnoses`, `classes` and perhaps `acceptance`. `cells_of` tabulates some policies by some columns."""
+    if "claim" not in basis.decrements:
+        raise InputError(
+            f"--underwriting sorts conditions by their claims, and this study counts {', '.join(basis.decrements)}. "
+            f"Say which is the claim, as in --read codes.exit_reason.{basis.decrements[0]}=claim."
+        )
     table, rules = read_underwriting(underwriting), read_rules(rules_source)
     diagnoses = table.frame.assign(policy=_match(table, census))
     if absent := {name: values[0] for name, values in CRITERIA.items() if name in rules and name not in diagnoses}:

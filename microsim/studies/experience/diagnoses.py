@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from microsim.studies.experience.totals import Basis, summarise
+from microsim.studies.experience.basis import Basis
+from microsim.studies.experience.totals import summarise
 
 UNCLASSIFIED = "unclassified"
 CLASS_LIMITS = (1.10, 1.25, 1.50, 2.00)
@@ -92,4 +93,5 @@ def class_summary(tables: pd.DataFrame) -> pd.DataFrame:
     overall = claims.groupby("condition", observed=True)["ratio"].transform("first")
     claims = claims.iloc[np.argsort(-overall.to_numpy(), kind="stable")].rename(columns={"group": "risk_level"})
     claims.insert(4, "class", rating_class(claims["ratio"].to_numpy()))
-    return claims.drop(columns=["decrement", "split", "rate", "rate_low", "rate_high"]).reset_index(drop=True)
+    rates = ["rate", "rate_low", "rate_high", "credibility", "credible_rate", "rate_type"]
+    return claims.drop(columns=["decrement", "split", *rates], errors="ignore").reset_index(drop=True)

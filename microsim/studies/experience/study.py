@@ -1,37 +1,29 @@
 """An experience study of a policy census."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
-from microsim.actuarial.exposure import AgeBasis, Method, age_on, as_days
-from microsim.errors import InputError, collect_notes, note, suggest
-from microsim.files.census import DECREMENTS, FIELDS, Census, list_rows, note_time_without_exits, read_census
-from microsim.files.rate_table import RateSource, RateTable, load_rate_table, smoker_status, tables_in
-from microsim.files.tables.table import Field, TableSource, read_table
+from microsim.actuarial.exposure import AgeBasis, Method
+from microsim.errors import InputError, apart, collect_notes, note
+from microsim.files.rate_table import RateSource, scale_files
+from microsim.files.tables.table import TableSource
 from microsim.files.underwriting import STUDY_RULES
 from microsim.report.page import REPORT_FILES
 from microsim.running.folder import claim
 from microsim.studies.arguments import check_choice, check_level, column_names, file_of, input_files, study_period
+from microsim.studies.expectation import table_files
+from microsim.studies.experience.basis import Basis, calendar_months_for, period_for
+from microsim.studies.experience.cells import CELL_COLUMNS, RATE_CELL, TIME_COLUMNS, list_records, tabulate
 from microsim.studies.experience.conditions import condition_tables
+from microsim.studies.experience.expected import load_benchmarks
 from microsim.studies.experience.page import write_study_report
-from microsim.studies.experience.totals import (
-    CELL_COLUMNS,
-    MEASURES,
-    Basis,
-    expected_from_aggregate,
-    expected_from_table,
-    summarise,
-    tabulate,
-)
-
-BLANK = "(blank)"
-_LONGEST_LIFE = np.timedelta64(141 * 365, "D")
+from microsim.studies.experience.policies import count_studied, grouped_policies, read_grouped_census
+from microsim.studies.experience.totals import BY_AMOUNT, FURTHER, MEASURES, standardise_by_duration, summarise
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +32,8 @@ class Study:
 
     experience: pd.DataFrame
     """For each group and decrement: `exposure, actual, rate, rate_low, rate_high, expected, ratio, low, high,
-    extra_per_1000, p_value`. The p-value is cumulative: near 1 for more events than expected, and near 0 for fewer."""
+    extra_per_1000, p_value, credibility, credible_rate, rate_type`. The p-value is cumulative: near 1 for more events
+    than expected, and near 0 for fewer."""
     rates: pd.DataFrame
     """The same for each `sex, issue_age, policy_year, attained_age`."""
     totals: pd.DataFrame
@@ -53,6 +46,10 @@ class Study:
     """`condition, applications, accepted, acceptance_ratio`, if the underwriting file has decisions."""
     rejected: pd.DataFrame | None = None
     """`row, policy_id, problem` for the records that `skip_bad` left out."""
+    durations: pd.DataFrame | None = None
+    """Rates by sex and policy year, standardised to one mix of attained ages."""
+    records: pd.DataFrame | None = None
+    """If asked for, `exposure, actual, expected` for each policy, period and decrement. Its file is Parquet."""
 
 
 def study(
@@ -61,63 +58,81 @@ def study(
     start: str | date,
     end: str | date,
     by: str | Sequence[str] = (),
+    decrements: str | Sequence[str] = (),
+    weight: str | None = None,
+    period: Literal["year", "quarter", "month"] | None = None,
     exposure: Method = "balducci",
     age_basis: AgeBasis = "last",
     table: "RateSource | None" = None,
+    improvement: "RateSource | float | None" = None,
+    base_year: int | None = None,
+    expected: "Mapping[str, RateSource] | None" = None,
     underwriting: "TableSource | None" = None,
     rules: "TableSource | None" = None,
     level: float = 0.95,
+    tolerance: float = 0.05,
+    records: bool = False,
     skip_bad: bool = False,
     out: Path | str | None = None,
     overwrite: bool = False,
 ) -> Study:
-    """Exposure, rates and actual against expected for claim, death and lapse, from `start` to `end` inclusive.
+    """Exposure, rates and actual against expected for each of the `decrements`, from `start` to `end` inclusive.
 
-    `by` names columns of the census, or `issue_age, policy_year, attained_age, issue_year, issue_age_band,
-    attained_age_band, duration_band`. Expected events come from `table` for the decrements that it covers, as in
-    `{"death": "qx.csv"}`, and otherwise from the whole census's observed rates. `underwriting` adds the tables by
-    diagnosis, under the LTC study's `rules` or your own. With `out`, the tables, a page and a workbook are written.
+    `by` names columns of the census, or `issue_age, attained_age, issue_year, issue_age_band, attained_age_band,
+    duration_band`, or `policy_` or `calendar_` and one of `year, quarter, month`. `weight` names a column of amounts.
+    Exposure is counted in a `period`, by default the shortest in `by`, and rates are for that period.
+
+    Expected events come from `table` for the decrements that it covers, as in `{"death": "qx.csv"}`, with any
+    `improvement` from its `base_year`; and otherwise from the whole census's observed rates. `expected` names further
+    tables to set beside it. A rate is fully credible when it is known within `tolerance` at `level`.
+
+    `underwriting` adds the tables by diagnosis, under the LTC study's `rules` or your own. `records` adds each policy's
+    exposure records. With `out`, the tables, a page and a workbook are written.
     """
     check_choice("--exposure", exposure, ("balducci", "central"))
     check_choice("--age-basis", age_basis, ("last", "nearest"))
     check_level(level)
+    if not 0 < tolerance < 1:
+        raise InputError(f"--tolerance {tolerance:g}: give a fraction between 0 and 1, such as 0.05.")
     if rules is not None and underwriting is None:
         raise InputError("--rules sorts the diagnoses of an underwriting file. Give --underwriting too.")
-    basis, groups = Basis(*study_period(start, end), DECREMENTS, exposure, level), _groups(by)
+    further = expected or {}
+    groups = _groups(by, list(further))
+    cuts = period_for(period, groups), calendar_months_for(groups, improving=improvement is not None)
+    basis = Basis(*study_period(start, end), (), exposure, level, *cuts, weight, tolerance)
     with collect_notes() as notes:
-        rate_table = None if table is None else _load_table(table, age_basis)
-        traits = [name for name in groups if name not in CELL_COLUMNS]
-        traits += ["smoker"] if rate_table and "smoker" in rate_table.groups and "smoker" not in traits else []
-        records = read_census(census, _extra_fields(traits), skip_bad=skip_bad)
-        _require_columns(census, records, traits)
-        policies = _policies(records, traits, age_basis, rate_table)
-        studied = _studied(records, basis)
+        benchmarks = load_benchmarks(table, improvement, base_year, further, age_basis)
+        traits = [name for name in groups if name not in (*CELL_COLUMNS, *TIME_COLUMNS)]
+        traits += ["smoker"] if benchmarks.need_smoker and "smoker" not in traits else []
+        read = read_grouped_census(census, traits, weight, column_names(decrements), skip_bad=skip_bad)
+        basis, benchmarks = replace(basis, decrements=read.decrements), benchmarks.serving(read.decrements)
+        policies = grouped_policies(read, traits, age_basis, weight, by_smoker=benchmarks.need_smoker)
+        studied = count_studied(read, policies, basis)
         whole = tabulate(policies, traits, basis)
-
-        def with_expected(cells: pd.DataFrame) -> pd.DataFrame:
-            return cells.assign(expected=_expected(cells, whole, rate_table, basis))
-
-        cells = with_expected(whole)
-        conditions = {}
+        cells = benchmarks.added_to(whole, whole, basis)
+        tables = {
+            "experience": summarise(cells, groups, basis, list(further)),
+            "rates": summarise(cells, [*RATE_CELL, "attained_age"], basis, list(further)),
+            "totals": summarise(cells, [], basis, list(further)),
+            "durations": standardise_by_duration(cells, basis),
+        }
+        if records:
+            tables["records"] = benchmarks.added_to(list_records(policies, traits, basis), whole, basis)
         if underwriting is not None:
             kept = [name for name in traits if name == "smoker"]
-            conditions = condition_tables(
+            tables |= condition_tables(
                 underwriting,
                 STUDY_RULES if rules is None else rules,
-                records,
-                lambda members, by: with_expected(tabulate(members, [*by, *kept], basis)),
+                read,
+                lambda members, by: benchmarks.added_to(tabulate(members, [*by, *kept], basis), whole, basis),
                 policies,
                 basis,
             )
     for message in notes:
         note(message)
-    done = Study(
-        experience=summarise(cells, groups, basis),
-        rates=summarise(cells, ["sex", "issue_age", "policy_year", "attained_age"], basis),
-        totals=summarise(cells, [], basis),
-        rejected=records.rejected if len(records.rejected) else None,
-        **conditions,
-    )
+    if "sex" not in read.frame:
+        tables |= {name: tables[name].drop(columns="sex") for name in ("rates", "durations")}
+    done = Study(**tables, rejected=read.rejected if len(read.rejected) else None)
     if out is not None:
         facts = {
             "census": (file_of(census) or Path("a census")).name,
@@ -125,115 +140,38 @@ def study(
             "start": str(basis.start),
             "end": str(basis.end),
             "by": groups,
-            "decrements": DECREMENTS,
+            "decrements": basis.decrements,
             "exposure": exposure,
             "age_basis": age_basis,
             "level": level,
-            "expected": dict.fromkeys(_covered(rate_table), rate_table.name) if rate_table else {},
-            "notes": notes,
+            "period": basis.period,
+            "weight": weight,
+            "tolerance": tolerance,
+            "expected": benchmarks.names(basis),
+            "further": {name: each.name for name, each in benchmarks.further.items()},
+            **apart(notes),
         }
-        _write(done, facts, out, overwrite, input_files(census, underwriting, rules, *tables_in(table)))
+        rate_files = [*table_files(table, *further.values()), *scale_files(improvement)]
+        _write(done, facts, out, overwrite, input_files(census, underwriting, rules, *rate_files))
     return done
 
 
 def _write(done: Study, facts: dict[str, Any], out: Path | str, overwrite: bool, inputs: list[Path]) -> None:
     """Called only when all is worked out, so that a bad input never costs the results that were there."""
     tables = {name: frame for name, frame in vars(done).items() if frame is not None}
-    writes = [*(f"{name}.csv" for name in tables), *REPORT_FILES]
-    with claim(out, "study", overwrite=overwrite, writes=writes, keep=inputs) as folder:
+    files = {name: f"{name}.parquet" if name == "records" else f"{name}.csv" for name in tables}
+    with claim(out, "study", overwrite=overwrite, writes=[*files.values(), *REPORT_FILES], keep=inputs) as folder:
         for name, frame in tables.items():
-            folder.write_table(f"{name}.csv", frame)
+            folder.write_table(files[name], frame)
         folder.update(**facts, tables=list(tables))
         write_study_report(folder)
         folder.finish()
 
 
-def _groups(by: str | Sequence[str]) -> list[str]:
+def _groups(by: str | Sequence[str], further: Sequence[str]) -> list[str]:
     groups = column_names(by)
-    if taken := [name for name in groups if name in ("decrement", *MEASURES)]:
+    ours = ["decrement", "rate_type", "squares", *MEASURES, *BY_AMOUNT]
+    ours += [f"{prefix}{name}" for prefix in FURTHER for name in further]
+    if taken := [name for name in groups if name in ours]:
         raise InputError(f"--by {taken[0]}: the results have a column of that name. Leave it out, or rename yours.")
     return groups
-
-
-def _extra_fields(traits: Sequence[str]) -> list[Field]:
-    known = {"issue_year", *(field.name for field in FIELDS)}
-    return [Field(name, "text", required=False, allow_empty=True) for name in traits if name not in known]
-
-
-def _require_columns(source: TableSource, census: Census, traits: Sequence[str]) -> None:
-    for field in _extra_fields(traits):
-        if field.name not in census.frame:
-            theirs = read_table(source, FIELDS, keep_others=True).frame.columns
-            choices = dict.fromkeys([*theirs, *CELL_COLUMNS, "issue_year"])
-            raise InputError(f"{census.place} has no column '{field.name}' to group by. {suggest(field.name, choices)}")
-
-
-def _load_table(source: RateSource, age_basis: AgeBasis) -> RateTable:
-    table = load_rate_table(source)
-    if "decrement" not in table.groups:
-        raise InputError(
-            f"{table.name} does not say which decrement it is for. Add a column decrement, or label it, as in "
-            "--table death=FILE."
-        )
-    if table.age_basis not in (None, age_basis):
-        note(
-            f"{table.name} is by age {table.age_basis} birthday, and the study by age {age_basis} birthday. "
-            f"To match them, give --age-basis {table.age_basis}."
-        )
-    return table
-
-
-def _covered(table: RateTable) -> list[str]:
-    return [name for name in DECREMENTS if (table.rates["decrement"] == name).any()]
-
-
-def _expected(cells: pd.DataFrame, whole: pd.DataFrame, table: RateTable | None, basis: Basis) -> np.ndarray:
-    expected = expected_from_aggregate(cells, whole)
-    if table is not None:
-        covered = cells["decrement"].isin(_covered(table)).to_numpy()
-        rates = table.look_up(cells.loc[covered, ["decrement", *CELL_COLUMNS, *set(table.groups) & {"smoker"}]])
-        expected[covered] = expected_from_table(cells.loc[covered, "exposure"], rates, basis.method)
-    return expected
-
-
-def _policies(census: Census, traits: Sequence[str], age_basis: AgeBasis, table: RateTable | None) -> pd.DataFrame:
-    """The census with its issue ages, and its grouping columns in the order that they should be shown."""
-    frame = census.frame
-    policies = frame.assign(issue_age=age_on(frame["birth_date"], frame["issue_date"], age_basis))
-    for name in traits:
-        if name == "issue_year":
-            policies[name] = frame["issue_date"].dt.year
-        elif name == "smoker" and table and name in table.groups:
-            policies[name] = smoker_status(census)
-        elif _extra_fields([name]):
-            policies[name] = _labels(frame[name])
-    return policies
-
-
-def _labels(text: pd.Series) -> pd.Categorical:
-    """Numbers in order of size, then words, then the empty cells, which are a group like any other."""
-    position, names = pd.factorize(text.fillna(BLANK))
-    order = np.lexsort((np.array(names, dtype=str), pd.to_numeric(names, errors="coerce"), names == BLANK))
-    return pd.Categorical.from_codes(np.argsort(order)[position], names[order])
-
-
-def _studied(census: Census, basis: Basis) -> int:
-    """Count the policies that the period touches, and account for the rest."""
-    rows = census.frame.index
-    issue, leaves = as_days(census.frame["issue_date"]), as_days(census.frame["exit_date"])
-    early, late = leaves < basis.start, issue > basis.end
-    if (early | late).all():
-        raise InputError(
-            f"{census.place} has no policy in force from {basis.start} to {basis.end}. Check --start and --end."
-        )
-    for which, what in (
-        (early, f"left before {basis.start}, and so not in the study"),
-        (late, f"issued after {basis.end}, and so not in the study"),
-        ((leaves > basis.end) & ~late, f"left after {basis.end}, and so counted as in force to that day"),
-    ):
-        if which.any():
-            note(f"{census.place}: {list_rows(rows[which])} {what}.")
-    ageless = ~(leaves <= basis.end) & (basis.end - as_days(census.frame["birth_date"]) > _LONGEST_LIFE)
-    census.refuse(ageless, "birth_date", f"in force on {basis.end} at over 140 years of age. Correct it, or --end.")
-    note_time_without_exits(census, basis.start, basis.end)
-    return int((~early & ~late).sum())

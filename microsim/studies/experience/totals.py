@@ -1,112 +1,99 @@
-"""The tables of an experience study: exposure and events in cells, expected events, and their summary by group."""
+"""The measures of a study for any grouping of its cells: rates, actual against expected, and credibility."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from microsim.actuarial.actual_expected import actual_to_expected, divide, exact_interval
-from microsim.actuarial.exposure import Method, split_policy_years
+from microsim.actuarial.credibility import blend, credibility, full_standard
+from microsim.studies.experience.basis import Basis
 
-RATE_CELL = ("sex", "issue_age", "policy_year")
 MEASURES = (
     *("exposure", "actual", "rate", "rate_low", "rate_high"),
-    *("expected", "ratio", "low", "high", "extra_per_1000", "p_value"),
+    *("expected", "ratio", "low", "high", "extra_per_1000", "p_value", "credibility", "credible_rate"),
 )
-_AGE_BANDS = {"Under 50": 0, "50 to 64": 50, "65 to 79": 65, "80 and over": 80}
-_DURATION_BANDS = {"Year 1": 1, "Year 2": 2, "Years 3-4": 3, "Year 5+": 5}
-BANDS = {
-    "issue_age_band": ("issue_age", _AGE_BANDS),
-    "attained_age_band": ("attained_age", _AGE_BANDS),
-    "duration_band": ("policy_year", _DURATION_BANDS),
-}
-"""The LTC study's bands: the column that each divides, and the lowest value of each band."""
-CELL_COLUMNS = (*RATE_CELL, "attained_age", *BANDS)
-_POLICIES_AT_ONCE = 100_000
-
-
-@dataclass(frozen=True)
-class Basis:
-    """What a study counts, over which days, and how."""
-
-    start: np.datetime64
-    end: np.datetime64
-    decrements: Sequence[str]
-    method: Method = "balducci"
-    level: float = 0.95
-
-
-def tabulate(policies: pd.DataFrame, by: Sequence[str], basis: Basis) -> pd.DataFrame:
-    """`exposure` and `actual` for each decrement, in cells of `CELL_COLUMNS` and the policies' columns `by`.
-
-    The policies have `sex, issue_age, issue_date, exit_date, exit_reason`.
-    """
-    traits = list(dict.fromkeys([*by, "sex", "issue_age"]))
-    profile = policies.groupby(traits, observed=True, dropna=False, sort=False).ngroup().to_numpy()
-    example = np.zeros(profile.max(initial=-1) + 1, int)
-    example[profile] = np.arange(len(profile))
-    parts = [
-        _sums(policies.iloc[first : first + _POLICIES_AT_ONCE], profile[first : first + _POLICIES_AT_ONCE], basis)
-        for first in range(0, max(len(policies), 1), _POLICIES_AT_ONCE)
-    ]
-    sums = pd.concat(parts).groupby(["profile", "policy_year"]).sum().reset_index()
-    cells = policies[traits].iloc[example[sums["profile"]]].reset_index(drop=True)
-    cells["policy_year"] = sums["policy_year"]
-    cells["attained_age"] = cells["issue_age"] + cells["policy_year"] - 1
-    cells = with_bands(cells)
-    stacked = pd.concat(
-        [cells.assign(exposure=sums[f"exposure {name}"], actual=sums[f"actual {name}"]) for name in basis.decrements],
-        ignore_index=True,
-    )
-    decrement = np.repeat(np.arange(len(basis.decrements)), len(cells))
-    return stacked.assign(decrement=pd.Categorical.from_codes(decrement, list(basis.decrements)))
-
-
-def with_bands(cells: pd.DataFrame) -> pd.DataFrame:
-    cells = cells.copy(deep=False)
-    for name, (column, bands) in BANDS.items():
-        position = np.searchsorted(list(bands.values()), cells[column], side="right") - 1
-        cells[name] = pd.Categorical.from_codes(position, list(bands))
-    return cells
-
-
-def _sums(policies: pd.DataFrame, profile: np.ndarray, basis: Basis) -> pd.DataFrame:
-    years = split_policy_years(policies["issue_date"], policies["exit_date"], basis.start, basis.end)
-    span = years.policy_year.max(initial=0) + 1
-    cell, keys = pd.factorize(profile[years.policy] * span + years.policy_year)
-    sums = {"profile": keys // span, "policy_year": keys % span}
-    for name in basis.decrements:
-        left_by_it = (policies["exit_reason"] == name).to_numpy()
-        sums[f"exposure {name}"] = np.bincount(cell, years.exposure(left_by_it, basis.method))
-        sums[f"actual {name}"] = np.bincount(cell, years.actual(left_by_it)).astype(np.int64)
-    return pd.DataFrame(sums)
+BY_AMOUNT = ("policy_exposure", "policy_events", "event_size")
+#: The columns of a further table, each followed by its name.
+FURTHER = ("expected_", "ratio_", "low_", "high_", "credible_rate_")
+# One life that left has a binomial variance of 0. Above this rate the count is taken as Poisson, as in `monitor`.
+_HIGHEST_BINOMIAL_RATE = 0.75
+#: The LTC study's last column, which holds all later policy years too.
+LAST_DURATION = 8
 
 
 def totals(cells: pd.DataFrame, by: Sequence[str], columns: Sequence[str] = ("exposure", "actual")) -> pd.DataFrame:
-    return cells.groupby([*by, "decrement"], observed=True, dropna=False)[list(columns)].sum().reset_index()
+    groups = cells.groupby([*by, "decrement"], observed=True, dropna=False)
+    return groups[list(columns)].sum(min_count=1).reset_index()
 
 
-def expected_from_aggregate(cells: pd.DataFrame, aggregate: pd.DataFrame) -> np.ndarray:
-    """Each cell's exposure x the whole portfolio's observed rate for its sex, issue age and policy year."""
-    keys = [*RATE_CELL, "decrement"]
-    whole = cells[keys].merge(totals(aggregate, RATE_CELL), on=keys, how="left")
-    expected = cells["exposure"].to_numpy() * divide(whole["actual"], whole["exposure"])
-    # On central exposure, an exit on the first day of a cell that nobody else reached has no rate to go by.
-    return np.where(whole["exposure"] > 0, expected, cells["actual"])
+def summarise(cells: pd.DataFrame, by: Sequence[str], basis: Basis, further: Sequence[str] = ()) -> pd.DataFrame:
+    """The `MEASURES` for each group and decrement, from cells that have `expected`, and `expected_` each of `further`.
+
+    Amounts are counted in events of a typical size, the ratio of their variance to their mean. The intervals of a count
+    then apply, and are exactly those of the count where all amounts are equal.
+    """
+    suffixes = ["", *(f"_{name}" for name in further)]
+    sums = ["exposure", "actual", *(f"expected{suffix}" for suffix in suffixes)]
+    if basis.weight:
+        sizes = np.nan_to_num(divide(cells["squares"], cells["exposure"]))
+        cells = cells.assign(**{f"_variance{suffix}": cells[f"expected{suffix}"] * sizes for suffix in suffixes})
+        sums += ["squares", "policy_exposure", "policy_events", *(f"_variance{suffix}" for suffix in suffixes)]
+    table = totals(cells, by, sums)
+    actual, exposure, size = table["actual"].to_numpy(), table["exposure"].to_numpy(), _event_size(table, "")
+    rate = divide(actual, exposure)
+    weight = _credibility(actual / size, rate, basis)
+    found = dict(
+        zip(("rate_low", "rate_high"), exact_interval(actual / size, exposure / size, basis.level), strict=True)
+    )
+    for suffix in suffixes:
+        expected, each = table[f"expected{suffix}"].to_numpy(), _event_size(table, suffix)
+        scaled = (actual / each, expected / each, exposure / each)
+        measures = actual_to_expected(*scaled, level=basis.level, central=basis.method == "central")
+        measures["credible_rate"] = blend(weight, rate, divide(expected, exposure))
+        found |= {f"{name}{suffix}": values for name, values in measures.items()}
+    table = table.assign(rate=rate, credibility=weight, event_size=size, rate_type=basis.rate_type, **found)
+    others = [f"{prefix}{name}" for name in further for prefix in FURTHER]
+    return table[[*by, "decrement", *MEASURES, *others, *(BY_AMOUNT if basis.weight else ()), "rate_type"]]
 
 
-def expected_from_table(exposure: Any, q: Any, method: Method) -> np.ndarray:
-    """Central exposure goes with the force of decrement, -log(1 - q). A closing rate of 1 is taken as 0.9999."""
-    return np.asarray(exposure) * (-np.log1p(-np.minimum(q, 0.9999)) if method == "central" else np.asarray(q))
+def _event_size(table: pd.DataFrame, suffix: str) -> Any:
+    """Where nothing is expected, every policy is taken to be as likely to leave as any other."""
+    if "squares" not in table:
+        return 1
+    expected = divide(table[f"_variance{suffix}"], table[f"expected{suffix}"])
+    size = np.where(expected > 0, expected, divide(table["squares"], table["exposure"]))
+    return np.where(size > 0, size, np.maximum(table["actual"], 1))
 
 
-def summarise(cells: pd.DataFrame, by: Sequence[str], basis: Basis) -> pd.DataFrame:
-    """The `MEASURES` for each group and decrement, from cells that have `expected`."""
-    table = totals(cells, by, ["exposure", "actual", "expected"])
-    actual, expected, exposure = (table[name].to_numpy() for name in ("actual", "expected", "exposure"))
-    rate_low, rate_high = exact_interval(actual, exposure, basis.level)
-    measures = actual_to_expected(actual, expected, exposure, level=basis.level, central=basis.method == "central")
-    table = table.assign(rate=divide(actual, exposure), rate_low=rate_low, rate_high=rate_high, **measures)
-    return table[[*by, "decrement", *MEASURES]]
+def _credibility(events: np.ndarray, rate: np.ndarray, basis: Basis) -> np.ndarray:
+    from scipy.special import ndtri
+
+    binomial = (basis.method == "balducci") & (rate < _HIGHEST_BINOMIAL_RATE)
+    standard = full_standard(basis.tolerance, ndtri((1 + basis.level) / 2))
+    return credibility(events / np.where(binomial, 1 - rate, 1), standard)
+
+
+def standardise_by_duration(cells: pd.DataFrame, basis: Basis) -> pd.DataFrame:
+    """The LTC study's subtotal: each policy year's rates by attained age, times one exposure for all policy years.
+
+    Only the ages that every policy year has are used, so the subtotals differ by duration alone.
+    """
+    cells = cells.assign(policy_year=cells["policy_year"].clip(upper=LAST_DURATION))
+    cells = cells if basis.weight else cells.assign(squares=cells["exposure"])
+    table = totals(cells, ["sex", "attained_age", "policy_year"], ["exposure", "actual", "squares"])
+    table = table[table["exposure"] > 0]
+    durations = table.groupby(["sex", "decrement"], observed=True)["policy_year"].transform("nunique")
+    by_age = table.groupby(["sex", "decrement", "attained_age"], observed=True)["exposure"]
+    table = table.assign(standard=by_age.transform("sum"))[by_age.transform("size") == durations]
+    share, size = table["standard"] / table["exposure"], table["squares"] / table["exposure"]
+    table = table.assign(subtotal=share * table["actual"], spread=table["standard"] * share * size)
+    found = table.groupby(["sex", "decrement", "policy_year"], observed=True).agg(
+        ages=("attained_age", "size"), **{name: (name, "sum") for name in ("standard", "subtotal", "spread")}
+    )
+    # An event at an age that this policy year has little of stands for many, so it is an amount like any other.
+    size = found.pop("spread") / found["standard"]
+    low, high = exact_interval(found["subtotal"] / size, found["standard"] / size, basis.level)
+    found = found.assign(standardised_rate=found["subtotal"] / found["standard"], rate_low=low, rate_high=high)
+    return found.rename(columns={"standard": "standard_exposure"}).assign(rate_type=basis.rate_type).reset_index()

@@ -9,11 +9,14 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from microsim.actuarial.actual_expected import exact_interval
+from microsim.actuarial.exposure import Method
 from microsim.errors import InputError, note
 from microsim.files.single_output import check_output
 from microsim.files.tables.table import TableSource
 from microsim.files.write import write_csv
 from microsim.studies.arguments import check_choice, check_level, column_names, input_files
+from microsim.studies.graduation.rate_type import with_rate_type
 from microsim.studies.graduation.reader import Experience, read_experience
 from microsim.studies.graduation.whittaker import CannotGraduate, apply_floor, poisson_graduation, whittaker_henderson
 
@@ -43,6 +46,7 @@ def graduate(
     floor: float | None = None,
     level: float = 0.95,
     fill: bool = False,
+    exposure: Method | None = None,
     out: Path | str | None = None,
     overwrite: bool = False,
 ) -> pd.DataFrame:
@@ -51,6 +55,7 @@ def graduate(
     `lambdas` has a smoothing weight for each axis, or "auto" to choose it by REML, which implies the Poisson method.
     Unless `axes` and `by` name them, columns of whole numbers are the axes and columns of text are the groups.
     `floor=0.75` is the LTC study's rule against negative rates. `fill` adds the cells that the table lacks.
+    `exposure` says how a file of your own counts it. With it, or from a study, the result has a column `rate_type`.
 
     Returns the groups, the axes, `exposure, actual, graduated` and, by the Poisson method, the interval `low, high`.
     Its `attrs["fits"]` lists each group's lambdas, effective parameters, and actual and graduated events.
@@ -61,7 +66,7 @@ def graduate(
     check_level(level)
     if out is not None:
         check_output(out, input_files(experience), _is_graduation, overwrite=overwrite)
-    data = read_experience(experience, column_names(axes), column_names(by))
+    data = with_rate_type(read_experience(experience, column_names(axes), column_names(by)), experience, exposure)
     choices = _Choices(_one_for_each_axis(weights, data), method == "poisson", order, floor, level, fill)
 
     parts, fits, failures = [], [], []
@@ -70,18 +75,22 @@ def graduate(
         try:
             part, fit = _graduate_group(cells, data, choices)
             parts.append(part.assign(**group))
-            fits.append(group | fit)
+            fits.append({name: value for name, value in group.items() if name != "rate_type"} | fit)
         except CannotGraduate as reason:
-            name = "".join(f", {column} {value}" for column, value in group.items())
+            name = "".join(f", {column} {value}" for column, value in group.items() if column != "rate_type")
             failures.append(f"{data.place}{name} cannot be graduated: {reason}.")
-            parts.append(cells)
+            parts.append(_one_rate(cells, choices.level))
     remedy = "Add data, change lambda or --order, or name fewer groups with --by."
     if not fits:
         raise InputError(f"{failures[0]} {remedy}")
     if failures:
-        note(f"{len(failures):,} group(s) have no graduated rates. {' '.join(failures[:5])} {remedy}")
+        note(
+            f"{len(failures):,} group(s) have their one overall rate in every cell, which is 0 where they have no "
+            f"events. {' '.join(failures[:5])} {remedy}"
+        )
     graduated = pd.concat(parts, ignore_index=fill).sort_index()
-    graduated = graduated[[*data.frame.columns, "graduated", *(["low", "high"] if choices.poisson else [])]]
+    given = [name for name in data.frame if name not in ("squares", "rate_type")]
+    graduated = graduated[[*given, "graduated", *["low", "high"] * choices.poisson, *{"rate_type"} & {*data.groups}]]
     _note_oddities(graduated, data, order)
     if floor and (added := max(fit["graduated events"] / (fit["actual"] or math.inf) for fit in fits) - 1) > 0.01:
         note(f"The floor adds up to {added:.0%} to a group's events. It does not suit steep falls, as in lapses.")
@@ -146,6 +155,18 @@ def _evenly_spaced(values: pd.Series) -> np.ndarray:
     return np.linspace(points[0], points[-1], int(count)).round(6).astype(points.dtype)
 
 
+def _event_size(cells: pd.DataFrame) -> float:
+    """Amounts vary more than counts do, so they are graduated as a number of events of a typical size."""
+    return cells["squares"].sum() / cells["exposure"].sum() if "squares" in cells and cells["squares"].any() else 1
+
+
+def _one_rate(cells: pd.DataFrame, level: float) -> pd.DataFrame:
+    """For a group with too few events to give a shape, so that the table is whole and its events are kept."""
+    actual, exposure = cells[["actual", "exposure"]].sum().to_numpy(float) / _event_size(cells)
+    low, high = exact_interval(actual, exposure, level)
+    return cells.assign(graduated=actual / exposure if exposure else np.nan, low=float(low), high=float(high))
+
+
 def _graduate_group(cells: pd.DataFrame, data: Experience, choices: _Choices) -> tuple[pd.DataFrame, dict[str, float]]:
     points = [_evenly_spaced(cells[axis]) for axis in data.axes]
     shape = [len(each) for each in points]
@@ -154,12 +175,13 @@ def _graduate_group(cells: pd.DataFrame, data: Experience, choices: _Choices) ->
     at = tuple(np.searchsorted(each, cells[axis].round(6)) for each, axis in zip(points, data.axes, strict=True))
     actual, exposure = np.zeros(shape, cells["actual"].dtype), np.zeros(shape)
     actual[at], exposure[at] = cells["actual"], cells["exposure"]
+    events, lives = actual / _event_size(cells), exposure / _event_size(cells)
     if choices.poisson:
-        fit = poisson_graduation(actual, exposure, choices.lambdas, choices.order)
+        fit = poisson_graduation(events, lives, choices.lambdas, choices.order)
         low, high = fit.interval(choices.level)
         results = {"graduated": fit.rates, "low": low, "high": high}
     else:
-        fit = whittaker_henderson(actual, exposure, [each or 0.0 for each in choices.lambdas], choices.order)
+        fit = whittaker_henderson(events, lives, [each or 0.0 for each in choices.lambdas], choices.order)
         floored = fit.rates if choices.floor is None else apply_floor(fit.rates, choices.floor, _ages(data.axes))
         results = {"graduated": floored}
     summary = {f"lambda {axis}": weight for axis, weight in zip(data.axes, fit.lambdas, strict=True)}
@@ -183,6 +205,7 @@ def _ages(axes: Sequence[str]) -> list[bool]:
 
 def _note_oddities(graduated: pd.DataFrame, data: Experience, order: int) -> None:
     sizes = graduated.groupby(data.groups or np.zeros(len(graduated)), dropna=False)["exposure"].transform("size")
+    central = graduated["rate_type"].str.endswith("central") if "rate_type" in graduated else False
     oddities = {
         "are in a group too small to smooth. Name the groups with --by": sizes <= order,
         "have events but no exposure. Their events count towards the fit": (
@@ -191,7 +214,8 @@ def _note_oddities(graduated: pd.DataFrame, data: Experience, order: int) -> Non
         "have a negative graduated rate. Use --method poisson, or a --floor such as 0.75": (
             graduated["graduated"] < -1e-15
         ),
-        "have a graduated rate above 1, which cannot be a probability": graduated["graduated"] > 1,
+        "have a graduated rate above 1, which cannot be a probability": (graduated["graduated"] > 1)
+        & ~np.array(central),
     }
     for problem, wrong in oddities.items():
         if wrong.any():

@@ -15,8 +15,12 @@ _AMOUNTS = (
 # What `study` and `graduate` work out from the amounts, and so neither an axis nor a group.
 _RESULTS = {
     *("rate", "rate_low", "rate_high", "expected", "ratio", "low", "high"),
-    *("extra_per_1000", "p_value", "graduated"),
+    *("extra_per_1000", "p_value", "graduated", "credibility", "credible_rate"),
+    *("policy_exposure", "policy_events", "event_size"),
 }
+_FURTHER_RESULTS = ("expected_", "ratio_", "low_", "high_", "credible_rate_")
+#: Rows that differ in these are never added up. Each decrement has the same lives in its exposure.
+_ALWAYS_APART = ("decrement", "rate_type")
 _ONE_ROW = "Keep one row, or name the groups with --by."
 _CODED = {"sex", "gender", "smoker"}
 _WHOLE, _HALF, _NUMBER = r"-?\d+(?:[.,]0+)?\+?", r"\d+[.,]50*", r"[-+]?[\d.,]*\d(?:[eE][-+]?\d+)? ?%?"
@@ -24,7 +28,10 @@ _WHOLE, _HALF, _NUMBER = r"-?\d+(?:[.,]0+)?\+?", r"\d+[.,]50*", r"[-+]?[\d.,]*\d
 
 @dataclass(frozen=True)
 class Experience:
-    """`frame` has the groups, the axes, `exposure` and `actual`, with one row for each cell."""
+    """`frame` has the groups, the axes, `exposure` and `actual`, with one row for each cell.
+
+    A study by amount also gives `squares`: exposure x the size of a typical event.
+    """
 
     frame: pd.DataFrame
     place: str
@@ -40,18 +47,19 @@ def read_experience(source: TableSource, axes: Sequence[str] = (), by: Sequence[
     survey = read_table(source, [*_AMOUNTS, *named], keep_others=True)
     text = survey.frame.drop(columns=["exposure", "actual"])
     others = [name for name in text if name not in {*axes, *by, *_RESULTS} and text[name].notna().any()]
+    others = [name for name in others if not ("rate_type" in text and name.startswith(_FURTHER_RESULTS))]
     stepped = [name for name in others if name.lower() not in _CODED and _mostly(text[name], f"{_WHOLE}|{_HALF}")]
     words = [name for name in others if name.lower() in _CODED or not _mostly(text[name], f"{_NUMBER}|{_WHOLE}")]
     # Text with gaps in it is more likely remarks than groups.
     labels = [name for name in words if text[name].notna().all()]
-    # Each decrement has the same lives in its exposure, so adding decrements up would count them over again.
-    groups = [name for name in labels if not by or name == "decrement"] + list(by)
+    groups = [name for name in labels if not by or name in _ALWAYS_APART] + list(by)
     if unused := [name for name in others if name not in (*stepped, *labels)]:
         note(f"{survey.place}: not used as an axis or a group: {', '.join(unused)}. To use one, give --axis or --by.")
     pooled = [name for name in labels if name not in groups] + (stepped if axes else [])
     axes = list(axes) or _find_axes(survey, stepped, groups)
 
     fields = [Field(name, "number" if text[name].str.fullmatch(_HALF).any() else "integer") for name in axes]
+    fields += [Field("event_size", "number", minimum=0)] * ("event_size" in text)
     table = read_table(source, [*_AMOUNTS, *fields], keep_others=True)
     table = Table(text.assign(**{field.name: table.frame[field.name] for field in (*fields, *_AMOUNTS)}), table.place)
     keys = [*groups, *axes]
@@ -59,6 +67,8 @@ def read_experience(source: TableSource, axes: Sequence[str] = (), by: Sequence[
         table.frame.duplicated([*keys, *pooled]), axes[-1], f"repeats an earlier {', '.join(keys)}. {_ONE_ROW}"
     )
     frame = table.frame[[*keys, "exposure", "actual"]]
+    if "event_size" in text:
+        frame = frame.assign(squares=frame["exposure"] * table.frame["event_size"])
     if frame.duplicated(keys).any():
         note(f"{table.place}: rows were added up over {', '.join(pooled)}. Name a column in --by to keep it apart.")
         frame = frame.groupby(keys, dropna=False).sum().reset_index()

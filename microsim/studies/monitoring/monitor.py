@@ -6,18 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from microsim.errors import InputError, collect_notes, note, suggest
-from microsim.files.census import DECREMENTS
-from microsim.files.rate_table import GROUPS, RateSource, load_rate_table, tables_in
+from microsim.files.rate_table import GROUPS, RateSource, scale_files
+from microsim.files.rate_table.lives import decrement_name
 from microsim.files.shipped import DATA
 from microsim.files.tables.table import Field, TableSource, read_table
 from microsim.report.page import REPORT_FILES
 from microsim.running.folder import MANIFEST, claim
 from microsim.running.run import save_tables
 from microsim.studies.arguments import check_choice, file_of, input_files, study_period
+from microsim.studies.expectation import Expectation, load_expectation, table_files
 from microsim.studies.monitoring.cells import AGE_BANDS, GROUP
 from microsim.studies.monitoring.moments import Rules
 from microsim.studies.monitoring.page import write_monitor_report
-from microsim.studies.monitoring.records import Expectation, Progress, add_ilec, add_policies, load_improvement
+from microsim.studies.monitoring.records import CensusBasis, Progress, add_ilec, add_policies
 from microsim.studies.monitoring.review import TABLES, Monitoring, review
 from microsim.studies.monitoring.totals import Totals
 
@@ -40,6 +41,7 @@ def monitor(
     age_basis: str | None = None,
     improvement: "RateSource | float | None" = None,
     base_year: int | None = None,
+    weight: str | None = None,
     skip_bad: bool = False,
     factors: "TableSource | None" = None,
     out: Path | str | None = None,
@@ -51,7 +53,7 @@ def monitor(
 
     `start` and `end` are dates or years, and a census needs both. `factors` are those of an earlier review, to be
     tried on this experience. With `out`, the tables, a page and a workbook are written to that folder.
-    The `file` "example" is a shipped one.
+    `weight` names a census's column of amounts. The `file` "example" is a shipped one.
 
     The `rules`, with their defaults, are measure="amount", without_improvement=False, level=0.95,
     tolerance=0.05, interval="normal", trigger="cells", threshold=0.95, all_cells=False, max_duration=36,
@@ -63,6 +65,7 @@ def monitor(
     test = Rules(**rules)
     first, last = _period(start, end)
     census_only = {"decrement": decrement, "age-basis": age_basis, "improvement": improvement, "base-year": base_year}
+    census_only["weight"] = weight
     given = [name for name, value in census_only.items() if value is not None] + ["skip-bad"] * skip_bad
     if table is None and given:
         raise InputError(f"--{given[0]} is for a policy census, which needs --table. An ILEC file has its own basis.")
@@ -79,9 +82,12 @@ def monitor(
         if table is None:
             add_ilec(totals, file, first, last, progress)
         elif first and last:
-            expectation = _expectation(table, decrement or "death", age_basis, improvement, base_year)
-            add_policies(totals, file, expectation, (first, last), skip_bad, progress)
-            facts += [expectation.table.name, expectation.decrement, f"age {expectation.age_basis} birthday"]
+            expectation = load_expectation(table, improvement, base_year)
+            ages, exit_reason = _age_basis(expectation, age_basis), decrement_name(decrement or "death")
+            add_policies(
+                totals, file, CensusBasis(expectation, exit_reason, ages, weight, first, last), skip_bad, progress
+            )
+            facts += [expectation.name, exit_reason, f"age {ages} birthday"]
         else:
             raise InputError("With --table the file is a policy census, which needs --start and --end. Give both.")
         found = replace(review(totals), notes=notes)
@@ -90,7 +96,7 @@ def monitor(
     if out is not None:
         facts += [f"{word} {day}" for word, day in (("from", first), ("to", last)) if day]
         writes = [*(f"{name}.csv" for name in TABLES), *REPORT_FILES]
-        keep = input_files(file, factors, *tables_in(table), *tables_in(improvement))
+        keep = input_files(file, factors, *table_files(table), *scale_files(improvement))
         with claim(out, "table review", overwrite=overwrite, writes=writes, keep=keep) as folder:
             save_tables(folder, {f"{name}.csv": getattr(found, name) for name in TABLES})
             folder.update(
@@ -118,16 +124,10 @@ def _period(start: Any, end: Any) -> tuple[date | None, date | None]:
     return None if start is None else first, None if end is None else last
 
 
-def _expectation(source: RateSource, decrement: str, ages: Any, improvement: Any, base_year: int | None) -> Expectation:
-    check_choice("--decrement", decrement, DECREMENTS)
-    check_choice("--age-basis", ages or "last", ("last", "nearest"))
-    if (improvement is None) != (base_year is None):
-        raise InputError("--improvement runs from the table's --base-year. Give both, or neither.")
-    if base_year is not None and not 1900 <= base_year <= 2200:
-        raise InputError(f"--base-year is {base_year}. Give the calendar year of the table, such as 2015.")
-    table = load_rate_table(source)
-    if table.age_basis and ages != table.age_basis:
-        used = f"but ages are taken at the {ages} birthday, as asked" if ages else "so ages are taken that way"
-        note(f"The table is named for age {table.age_basis} birthday, {used}.")
-    ages = ages or table.age_basis or "last"
-    return Expectation(table, decrement, ages, load_improvement(improvement), base_year)
+def _age_basis(expectation: Expectation, asked: Any) -> Any:
+    check_choice("--age-basis", asked or "last", ("last", "nearest"))
+    named = expectation.table.age_basis
+    if named and asked != named:
+        used = f"but ages are taken at the {asked} birthday, as asked" if asked else "so ages are taken that way"
+        note(f"The table is named for age {named} birthday, {used}.")
+    return asked or named or "last"

@@ -1,28 +1,25 @@
 """The two kinds of experience that `monitor` reads, each added to its totals a part at a time."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from microsim.actuarial.exposure import AgeBasis, age_on, split_policy_years
+from microsim.actuarial.exposure import AgeBasis
 from microsim.errors import InputError, note
-from microsim.files.census import Census, note_time_without_exits, read_census
+from microsim.files.census import DECREMENTS, Census, note_time_without_exits, read_census
 from microsim.files.publishers.ilec import IlecPart, post_level_term, read_ilec
-from microsim.files.rate_table import RateTable, load_rate_table, smoker_status
-from microsim.files.tables.source import Source
+from microsim.files.rate_table import smoker_status
 from microsim.files.tables.table import Field, TableSource
+from microsim.studies.expectation import Expectation
 from microsim.studies.monitoring.moments import moment_sums
 from microsim.studies.monitoring.totals import Totals, complete_sums
+from microsim.studies.policy_records import amount_field, exposure_records, policies_of
 
 Progress = Callable[[str, int, int], None]
-_LARGEST_IMPROVEMENT = 0.2
 _POLICY_FIELDS = (
-    Field("amount", "number", required=False, minimum=0, aliases=("face_amount", "sum_assured", "sum_insured")),
     Field("smoker", "text", required=False, allow_empty=True, aliases=("smoker_status",)),
     Field("post_level_term", "text", required=False, allow_empty=True),
     Field("plan", "text", required=False, allow_empty=True),
@@ -64,83 +61,70 @@ def _note_absent_columns(part: IlecPart, measures: set[str], totals: Totals) -> 
 
 
 @dataclass(frozen=True)
-class Expectation:
-    """The rates to expect of policies: a table for one decrement, and improvement from its base year."""
+class CensusBasis:
+    """What is tested on a census, and over which days."""
 
-    table: RateTable
+    expectation: Expectation
     decrement: str
     age_basis: AgeBasis
-    improvement: RateTable | float | None
-    base_year: int | None
-
-    def rates(self, lives: pd.DataFrame) -> dict[bool, np.ndarray]:
-        """Each record's rate, by whether it has improvement in it."""
-        cells = lives.assign(decrement=pd.Categorical.from_codes(np.zeros(len(lives), int), [self.decrement]))
-        cells = cells.drop(columns="smoker") if (cells["smoker"] == "All").all() else cells
-        q = self.table.look_up(cells)
-        if self.improvement is None:
-            return {False: q}
-        scale = self.improvement.look_up(cells) if isinstance(self.improvement, RateTable) else self.improvement
-        return {True: np.minimum(q * (1 - scale) ** (lives["year"].to_numpy() - self.base_year), 1), False: q}
-
-
-def load_improvement(source: Any) -> RateTable | float | None:
-    """A scale, or one yearly rate. A whole number other than 0 is an SOA id."""
-    text, rate = str(source.file if isinstance(source, Source) else source), None
-    if not (text.isdigit() and int(text)):
-        with suppress(ValueError):
-            rate = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    if rate is not None and not abs(rate) <= _LARGEST_IMPROVEMENT:
-        raise InputError(f"--improvement {text} is too large for a year. Give a fraction, such as 0.01 for 1%.")
-    return rate if rate is not None or source is None else load_rate_table(source, improvement=True)
+    weight: str | None
+    start: date
+    end: date
 
 
 def add_policies(
-    totals: Totals,
-    file: TableSource,
-    expectation: Expectation,
-    dates: tuple[date, date],
-    skip_bad: bool,
-    progress: Progress | None,
+    totals: Totals, file: TableSource, basis: CensusBasis, skip_bad: bool, progress: Progress | None
 ) -> None:
     """As in the ILEC files, a record is a policy's time in one policy year and one calendar year."""
-    census = read_census(file, _POLICY_FIELDS, skip_bad=skip_bad)
+    amount, start, end = amount_field(basis.weight), basis.start, basis.end
+    own = () if basis.decrement in DECREMENTS else [basis.decrement]
+    census = read_census(file, [amount, *_POLICY_FIELDS], skip_bad=skip_bad, decrements=own)
+    if basis.decrement not in census.decrements:
+        raise InputError(
+            f"{census.place} has no exit by {basis.decrement}. Give --decrement one of: {', '.join(census.decrements)}."
+        )
     for problem, rejected in census.rejected.drop_duplicates("row").groupby("problem"):
         totals.leave_out(problem, pd.Index(rejected["row"]), np.nan)
-    frame, (start, end) = census.frame, dates
-    policies, studied = _policies(census, expectation.age_basis), np.zeros(len(frame), bool)
-    left = (frame["exit_reason"] == expectation.decrement).to_numpy()
-    years = range(start.year, end.year + 1)
-    for done, year in enumerate(years, 1):
-        first, last = max(start, date(year, 1, 1)), min(end, date(year, 12, 31))
-        spans = split_policy_years(frame["issue_date"], frame["exit_date"], first, last)
-        studied[spans.policy] = True
-        lives = policies.iloc[spans.policy].assign(duration=spans.policy_year, year=year)
+    policies = _policies(census, basis.age_basis, amount.name)
+    studied = np.zeros(policies.index.max() + 1, bool)
+    for records in exposure_records(policies, start, end, calendar_months=12):
+        lives = records.lives(["sex", "issue_age", "smoker", "post_level", "plan"])
+        studied[lives.index] = True
+        lives = lives.assign(duration=records.spans.policy_year, year=records.year)
         lives["age"] = lives["issue_age"] + lives["duration"] - 1
-        events, exposure = spans.actual(left), spans.exposure(left)
+        exposure, events = records.experience(basis.decrement)
         kept = totals.admit(lives, events)
-        lives, events, exposure = lives[kept], events[kept], exposure[kept]
-        if len(lives):
-            amounts = ({"amount": lives["amount"].to_numpy()} if "amount" in lives else {}) | {"count": 1.0}
-            rates = expectation.rates(lives)
+        if kept.any():
+            rates = _rates(basis, lives[kept])
+            amounts = ({} if records.amounts is None else {"amount": records.amounts[kept]}) | {"count": 1.0}
+            exposure, events = exposure[kept], events[kept]
             sums = {(by, mi): moment_sums(exposure, rates[mi], amounts[by], events) for by in amounts for mi in rates}
-            totals.add(lives, sums)
+            totals.add(lives[kept], sums)
         if progress:
-            progress("Calendar years", done, len(years))
-    totals.leave_out("policy not in force between the dates", frame.index[~studied], left[~studied].sum())
+            progress("Calendar years", records.year - start.year + 1, end.year - start.year + 1)
+    outside = policies[~studied[policies.index]]
+    deaths = (outside["exit_reason"] == basis.decrement).sum()
+    totals.leave_out("policy not in force between the dates", outside.index, deaths)
     note_time_without_exits(census, start, end)
 
 
-def _policies(census: Census, age_basis: AgeBasis) -> pd.DataFrame:
+def _rates(basis: CensusBasis, lives: pd.DataFrame) -> dict[bool, np.ndarray]:
+    """Each record's rate, by whether it has improvement in it."""
+    lives = lives.assign(decrement=pd.Categorical.from_codes(np.zeros(len(lives), int), [basis.decrement]))
+    q = basis.expectation.rates(lives)
+    return ({True: basis.expectation.improved(q, lives)} if basis.expectation.improvement else {}) | {False: q}
+
+
+def _policies(census: Census, age_basis: AgeBasis, amount: str) -> pd.DataFrame:
     frame = census.frame
-    policies = frame[[name for name in ("sex", "amount") if name in frame]].assign(
-        issue_age=age_on(frame["birth_date"], frame["issue_date"], age_basis),
-        smoker=smoker_status(census) if "smoker" in frame else pd.Series("All", frame.index, "category"),
-    )
+    if "sex" not in frame:
+        raise InputError(f"{census.place}: no column 'sex'. If it has another name, give --read columns.sex=NAME.")
+    if amount not in frame:
+        note(f"{census.place} has no column 'amount', so it can be tested by count only. To name one, give --weight.")
+    policies = policies_of(census, age_basis, amount if amount in frame else None)
+    policies["smoker"] = smoker_status(census) if "smoker" in frame else pd.Series("All", frame.index, "category")
     if "post_level_term" in frame:
         policies["post_level"] = post_level_term(census, "post_level_term")
     if "plan" in frame:
         policies["plan"] = frame["plan"].astype("category")
-    if "amount" not in frame:
-        note(f"{census.place} has no column 'amount', so it can be tested by count only.")
     return policies

@@ -196,7 +196,7 @@ def test_the_folder_has_a_page_and_a_workbook_and_feeds_graduate(command, tmp_pa
 
     command("graduate", out / "experience.csv", "--lambda", "1000", "--out", tmp_path / "smooth.csv")
     smooth = pd.read_csv(tmp_path / "smooth.csv")
-    assert list(smooth) == ["plan", "decrement", "attained_age", "exposure", "actual", "graduated"]
+    assert list(smooth) == ["plan", "decrement", "attained_age", "exposure", "actual", "graduated", "rate_type"]
     command("graduate", out / "rates.csv", "--lambda", "5e5", "--lambda", "1000", "--out", tmp_path / "select.csv")
 
     assert "already holds a study" in command(*arguments, "--out", out, status=2)

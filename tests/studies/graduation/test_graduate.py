@@ -66,11 +66,16 @@ def test_negative_rates_are_noted_and_the_floor_lifts_them_whichever_axis_is_fir
     assert turned["graduated"].to_numpy() == pytest.approx(grid.ravel())
 
 
-def test_groups_are_graduated_apart_and_one_without_events_is_left_empty():
+def test_groups_are_graduated_apart_and_one_without_events_has_its_overall_rate():
     both = pd.concat([THREE.assign(sex=1), THREE.assign(sex=2, actual=0)])
     assert graduate(both, lambdas=100)["graduated"].tolist() == pytest.approx([*THREE_GRADUATED, 0, 0, 0])
     with pytest.warns(InputNote, match="sex 2 cannot be graduated"):
-        assert graduate(both, lambdas="auto")["graduated"].isna().tolist() == [False] * 3 + [True] * 3
+        none = graduate(both, lambdas="auto")[3:]
+    assert none["graduated"].tolist() == [0, 0, 0]
+    assert none["high"].tolist() == pytest.approx([3.68888 / THREE["exposure"].sum()] * 3)
+    with pytest.warns(InputNote, match="one overall rate"):
+        few = graduate(both.assign(actual=[*THREE["actual"], 2, 0, 0]), lambdas="auto")[3:]
+    assert few["graduated"].tolist() == pytest.approx([2 / THREE["exposure"].sum()] * 3)
 
 
 def test_remarks_make_no_groups_and_decrements_are_never_added_up():
