@@ -62,15 +62,20 @@ def over_years(
     labels = sorted(table.frame["year"].unique())
     if not labels:
         raise InputError(f"{table.place}: every {field.name} is missing. Fill them in, or keep other rows with where.")
-    if all(str(label).isdigit() for label in labels):
-        # A year that the run does not use may be incomplete.
-        first = max((label for label in labels if int(label) <= years[0]), default=labels[0])
-        last = min((label for label in labels if int(label) >= years[-1]), default=labels[-1])
-        history = labels[-settings.trend :] if settings.trend and int(last) < years[-1] else []
-        labels = [label for label in labels if first <= label <= last or label in history]
+    history = labels[-settings.trend :] if settings.trend and int(str(labels[-1])[-4:]) < years[-1] else []
+    labels = sorted({*years_around(labels, years[0], years[-1]), *history})
     values = to_grid(table, {"year": labels, **(others or {})}, field.name)
     known, values = by_single_year(labels, values, field.bounds, totals=field.name == "net_migration")
     return carried(known, values, years, field, settings, table.place)
+
+
+def years_around(labels: Sequence[Any], since: int | None, until: int | None) -> list[Any]:
+    """Those of a file's years that reach from `since` to `until`, as others may be incomplete. Or all its periods."""
+    if not all(str(label).isdigit() for label in labels):
+        return list(labels)
+    first = max((label for label in labels if int(label) <= (since or 0)), default=labels[0])
+    last = min((label for label in labels if int(label) >= (until or np.inf)), default=labels[-1])
+    return [label for label in labels if first <= label <= last] or [first]
 
 
 def yearly(source: TableSource) -> YearlySource:
@@ -143,8 +148,8 @@ def _continued(
         said = f"{place}: the long_run {name} of {long_run:g} is"
         if not field.bounds[0] <= long_run <= field.bounds[1]:
             raise InputError(f"{said} impossible. Correct it; a rate of 2% is written 0.02.")
-        if implausible(field, np.array(long_run)) and name not in settings.accept:
-            doubt(f"{said} unusual; 2% is written 0.02. If it is right, set {settings.advice('accept', name)}.")
+        if implausible(field, np.array(long_run)):
+            doubt(f"{said} unusual; 2% is written 0.02.", f"long_run.{name}")
         note(f"{place}: after {last}, {name} eases to {long_run:g} by {last + settings.ease_years}.")
         return eased(values[-1], long_run, future - last, settings.ease_years)
     if settings.hold:
@@ -191,10 +196,11 @@ def _line(
         raise InputError(f"{reach(wrong, 0)}, which is impossible. {instead}")
     far = np.abs(projected - observed[-1]) > np.abs(observed).max(axis=0) / 2
     far[:_LONG_LINE] = False
-    if (away := far | implausible(field, projected)).any() and field.name not in settings.accept:
+    if (away := far | implausible(field, projected)).any():
         doubt(
             f"{reach(away, -1)}, far from anything in the file's last years. A line runs away over a long run. "
-            f"{instead} If it is meant, set {settings.advice('accept', field.name)}."
+            f"{instead}",
+            f"trend.{field.name}",
         )
     spans = " or ".join(map(str, sorted(set(windows))))
     note(f"{place}: {field.name} from {future[0]} on is a line through the file's last {spans} years.")

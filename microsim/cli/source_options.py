@@ -113,7 +113,7 @@ def _values(settings: list[tuple[str, str]]) -> dict[str, Any]:
         parts = key.split(".", max(count, 1))[1:]
         if len(parts) != count:
             raise InputError(f"--read {key}={value}: write it as in --read {example}.")
-        if name in ("percent", "accept"):
+        if name == "percent":
             values.setdefault(name, []).extend(column.strip() for column in value.split(","))
             continue
         if name == "where":

@@ -10,15 +10,14 @@ from pydantic import BeforeValidator, model_validator
 from microsim.actuarial.mortality.forecast import Forecast, IndexForecast, forecast
 from microsim.actuarial.mortality.life_expectancy import CLOSING_AGE
 from microsim.actuarial.mortality.uncertainty import Assumed, Departures, assumed_sizes, estimated_sizes
+from microsim.calibration.demography.mortality import read_mortality
 from microsim.calibration.macro import macro_uniforms
 from microsim.calibration.risk_settings import Risk
 from microsim.calibration.yearly_tables import YearlySource
 from microsim.engine.columns import SEXES
 from microsim.errors import InputError, note
 from microsim.files.rate_table import RateFile, load_improvement
-from microsim.files.tables.grid import to_grid
 from microsim.files.tables.source import Source
-from microsim.files.tables.table import Field, read_table
 from microsim.life import mortality_history as past
 from microsim.settings import Fraction, Growth, NonNegative, Plausible, Year
 
@@ -135,7 +134,7 @@ class MortalityBasis:
         settings, years = self.settings, np.array(self.years)
         history, place = past.read_history(settings, settings.exposures, settings.since, settings.until)
         if history.ages[0] or len(history.sexes) < len(SEXES):
-            raise InputError(f"{settings.file}: a scenario needs both sexes and every age from 0. Add the rest.")
+            raise _incomplete(settings)
         method = past.choose_method(history, place, settings.jump_off) if settings.method == "auto" else settings.method
         made: Forecast | IndexForecast
         if self._uncertainty == "index":
@@ -174,16 +173,15 @@ class MortalityBasis:
         """For the simulated years. A scale carries the table on from its last year."""
         settings, years = self.settings, self.years[1:]
         scale = load_improvement(settings.improvement or _as_text(settings.improvement_rate))
-        # READ
-        fields = [Field("year", "integer", required=False), Field("sex", "sex"), Field("age", "age")]
-        table = read_table(settings, [*fields, Field("q", "fraction", aliases=("qx",))], wide=(("sex", "year"), "q"))
-        known = np.unique(table.frame["year"]) if "year" in table.frame else []
-        ages = range(table.frame["age"].max() + 1)
+        # A line is fitted to years before the run.
+        table = read_mortality(settings, settings.exposures, None if settings.trend else years[0], years[-1])
+        if table.ages[0] or len(table.sexes) < len(SEXES):
+            raise _incomplete(settings)
+        known = table.years
 
         def over(years: range) -> np.ndarray:
-            return to_grid(table, {"year": years, "sex": SEXES, "age": ages}, "q")
+            return table.over(years, settings)
 
-        # END
         if scale is None:
             return over(years)
         if len(known) and settings.table_year not in (None, known[-1]):
@@ -207,6 +205,13 @@ class MortalityBasis:
                 "The mortality table is the same on every path, so ranges leave out the risk that people live longer "
                 'or shorter than it says. Set mortality.uncertainty = "full", or "none" to keep it so.'
             )
+
+
+def _incomplete(settings: MortalitySettings) -> InputError:
+    return InputError(
+        f"{settings.file}: a scenario needs both sexes and every age from 0. Add the rest, or name a file for the "
+        f"other sex with {settings.advice('also', 'FILE')}."
+    )
 
 
 def _as_text(rate: float | None) -> str | None:

@@ -8,13 +8,11 @@ from microsim.actuarial.mortality.back_test import back_test, best_method, score
 from microsim.actuarial.mortality.cairns_blake_dowd import LINE_AGES
 from microsim.actuarial.mortality.forecast import METHODS, Forecast, IndexForecast
 from microsim.actuarial.mortality.history import History, JumpOff
+from microsim.calibration.demography.mortality import read_mortality
 from microsim.calibration.macro import shocks
-from microsim.calibration.yearly_tables import YEAR
-from microsim.engine.columns import SEXES
 from microsim.engine.draws import generator
 from microsim.errors import InputError, note
-from microsim.files.tables.grid import to_grid
-from microsim.files.tables.table import Field, TableSource, read_table
+from microsim.files.tables.table import TableSource
 
 _SHORT_HISTORY = 10
 _PANDEMIC_YEARS = range(2020, 2023)
@@ -31,21 +29,18 @@ def read_history(
     ages: range | None = None,
 ) -> tuple[History, str]:
     """The part of a file that is to be fitted, and the file's place for messages."""
-    # READ
-    keys, wide = [YEAR, Field("sex", "sex"), Field("age", "age")], ("sex", "year")
-    value = Field("q", "fraction", aliases=("qx",)) if exposures is None else Field("deaths", "number", minimum=0)
-    table = read_table(source, [*keys, value], unique=("year", "sex", "age"), wide=(wide, value.name))
-    frame, place = table.frame, table.place
-    years = np.unique(frame["year"])
-    sexes = [sex for sex in SEXES if (frame["sex"] == sex).any()]
-    axes = {"year": list(years), "sex": sexes, "age": range(frame["age"].min(), frame["age"].max() + 1)}
-    values = to_grid(table, axes, value.name)
-    whole = History(years, sexes, axes["age"], values)
-    if exposures is not None:
-        field = Field("exposure", "number", minimum=0, aliases=("exposures",))
-        exposed = to_grid(read_table(exposures, [*keys, field], wide=(wide, "exposure")), axes, "exposure")
-        whole = History(years, sexes, axes["age"], -np.expm1(-values / np.maximum(exposed, 1e-9)), values, exposed)
-    # END
+    read = read_mortality(source, exposures, since, until)
+    place = read.place
+    if not len(read.years):
+        raise InputError(
+            f"{place}: no column 'year', and a forecast needs a history. Add it, or in a scenario use the file as it "
+            'is with mortality.method = "table".'
+        )
+    whole = History(read.years, read.sexes, read.ages, read.q, read.deaths, read.exposures)
+    if read.middle_years:
+        # The years between are smoothed, and would pass for years in which nothing varied.
+        whole = whole.part(np.isin(whole.years, read.middle_years))
+        note(f"{place}: each period stands for its middle year. Single years vary more, so ranges may be narrow.")
     fitted = (whole.years >= (since or 0)) & (whole.years <= (until or np.inf))
     if fitted.sum() < 2:
         raise InputError(

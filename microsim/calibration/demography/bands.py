@@ -14,7 +14,7 @@ from microsim.engine.columns import OLDEST_AGE, SEXES
 from microsim.errors import InputError, note
 from microsim.files.tables.grid import to_grid
 from microsim.files.tables.labels import band_limits
-from microsim.files.tables.opening import TableSource, look_at, settings_of
+from microsim.files.tables.opening import Opened, TableSource, look_at, settings_of
 from microsim.files.tables.table import Field, Table, read_table
 
 ANY_YEAR = replace(PERIOD, required=False)
@@ -23,6 +23,15 @@ SEX, AGE = Field("sex", "sex"), Field("age", "age_band", aliases=("age_group", "
 USUAL_AGES = 111
 #: The first and last age. The last is infinite when the band is open.
 Band = tuple[int, float]
+#: What a publisher's title says of a file on each subject.
+_SUBJECTS = {
+    "mortality": "death|life table|exposure",
+    "population": "population|bevölkerung|exposure",
+    "fertility": "fertility(?!, as shares)",
+    "fertility_by_age": "fertility",
+    "net_migration": "migration",
+    "sex_ratio": "sex ratio",
+}
 
 
 @dataclass(frozen=True)
@@ -41,12 +50,18 @@ class Banded:
 
 
 def read_by_age(
-    source: TableSource, value: Field, *, sex: Field | None = SEX, groups: Mapping[str, Sequence[str]] | None = None
+    source: TableSource,
+    value: Field,
+    subject: str = "",
+    *,
+    sex: Field | None = SEX,
+    groups: Mapping[str, Sequence[str]] | None = None,
 ) -> Table:
     """Rows of `[year,] sex, age` and `value`, from a long table or one with a column for each sex, year or group."""
     keys = [ANY_YEAR, *([sex] if sex else []), AGE]
     keys += [Field(name, "code", choices=choices) for name, choices in (groups or {}).items()]
     opened, _ = look_at(source, keys)
+    refuse_other_content(opened, subject)
     parts = [
         Field(name, "text") for name in (opened.publisher.parts if opened.publisher else ()) if name in opened.names
     ]
@@ -166,9 +181,11 @@ def nearest_years(known: np.ndarray, values: np.ndarray, years: Sequence[int]) -
     return values[below] + share * (values[np.minimum(below + 1, len(known) - 1)] - values[below])
 
 
-def refuse_other_content(table: Table, wanted: str, words: str) -> None:
+def refuse_other_content(opened: Opened, wanted: str) -> None:
     """A file with no heading for its figures could hold anything, so its publisher's title is checked."""
-    subjects = "death|exposure|life table|population|bevölkerung|fertility|migration|sex ratio"
-    title = table.title.casefold()
-    if table.publisher and re.search(subjects, title) and not re.search(words, title):
-        raise InputError(f"{table.place} holds '{table.title.splitlines()[0][:60]}', not {wanted}. Name another file.")
+    subjects = [name for name, words in _SUBJECTS.items() if re.search(words, opened.title.casefold())]
+    if opened.publisher and subjects and wanted and wanted not in subjects:
+        title = opened.title.splitlines()[0][:60]
+        raise InputError(
+            f"{opened.sheet.place} holds '{title}', and not {wanted.replace('_', ' ')}. Name another file."
+        )

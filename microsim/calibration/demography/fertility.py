@@ -15,7 +15,6 @@ from microsim.calibration.demography.bands import (
     by_single_age,
     nearest_years,
     read_by_age,
-    refuse_other_content,
     widths_of,
 )
 from microsim.calibration.yearly_tables import by_single_year
@@ -62,8 +61,7 @@ def _by_age(source: TableSource) -> tuple[str, np.ndarray, np.ndarray, bool]:
     opened, present = look_at(source, [ANY_YEAR, AGE, ASFR, _SHARE])
     are_shares = "asfr" not in present and ("share" in present or bool(re.search(r"\bshares\b", opened.title)))
     field = _SHARE if are_shares else ASFR
-    table = read_by_age(source, field, sex=None)
-    refuse_other_content(table, "fertility", "fertility")
+    table = read_by_age(source, field, "fertility_by_age", sex=None)
     data = banded(table, field.name, source)
     data = replace(data, values=data.values[:, :1])
     as_published = []

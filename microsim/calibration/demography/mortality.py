@@ -10,7 +10,7 @@ from microsim.actuarial.spreading import open_band_rates, spread, years_lived
 from microsim.calibration.demography.bands import USUAL_AGES, Band, bands_of, check_end_to_end, finest, widths_of
 from microsim.calibration.demography.mortality_kinds import has_exposures, read_exposures, read_figures
 from microsim.calibration.demography.population import spread_counts
-from microsim.calibration.yearly_tables import by_single_year, carried, yearly
+from microsim.calibration.yearly_tables import by_single_year, carried, yearly, years_around
 from microsim.engine.columns import SEXES
 from microsim.errors import InputError, doubt, note
 from microsim.files.tables.grid import to_grid
@@ -37,18 +37,22 @@ class Mortality:
     q: np.ndarray
     deaths: np.ndarray | None = None
     exposures: np.ndarray | None = None
-    #: The single years were smoothed out of periods, so they vary less than real ones.
-    by_period: bool = False
+    #: If the single years were smoothed out of periods, the middle of each.
+    middle_years: tuple[int, ...] = ()
 
     def over(self, years: range, source: TableSource) -> np.ndarray:
         """q in each of `years`."""
         if not len(self.years):
             return np.repeat(self.q, len(years), axis=0)
+        if self.middle_years:
+            note(f"{self.place}: the rates of periods were spread smoothly over single years.")
         return carried(self.years, self.q, years, Field("q", "fraction"), yearly(source), self.place)
 
 
-def read_mortality(source: TableSource, exposures: "TableSource | None" = None, since: int | None = None) -> Mortality:
-    """From probabilities, central rates, or deaths with `exposures`. Years before `since` are not read."""
+def read_mortality(
+    source: TableSource, exposures: "TableSource | None" = None, since: int | None = None, until: int | None = None
+) -> Mortality:
+    """From probabilities, central rates, or deaths with `exposures`. Only `since` to `until` need be complete."""
     kind, table = read_figures(source, with_exposures=exposures is not None)
     if kind == "exposures":
         swapped = "Are the two files swapped?" if exposures is not None else "Name a file of rates or deaths."
@@ -60,7 +64,7 @@ def read_mortality(source: TableSource, exposures: "TableSource | None" = None, 
                 "command line, or exposures.file in a scenario."
             )
         exposures = source
-    axes, bands = _axes(table, source, since)
+    axes, bands = _axes(table, source, since, until)
     figures = _grid(table, axes)
     if kind == "central-rates":
         _check_size(figures, bands, table, source)
@@ -77,7 +81,7 @@ def read_mortality(source: TableSource, exposures: "TableSource | None" = None, 
         if kind == "central-rates":
             note(f"{table.place}: central death rates m were turned into probabilities, as q = 1 - exp(-m).")
     result = replace(result, ages=range(bands[0][0], bands[0][0] + result.q.shape[-1]))
-    _doubt_level(result, source, _name(table))
+    _doubt_level(result)
     return result if axes["year"] == [None] else _by_single_year(result, axes["year"])
 
 
@@ -89,13 +93,14 @@ def _name(table: Table) -> str:
     return str(next(name for name in table.frame if name not in ("year", "sex", "age")))
 
 
-def _axes(table: Table, source: TableSource, since: int | None) -> tuple[dict[str, Any], list[Band]]:
+def _axes(table: Table, source: TableSource, since: int | None, until: int | None) -> tuple[dict[str, Any], list[Band]]:
     frame = table.frame[table.frame[_name(table)].notna()]
     if frame.empty:
         raise InputError(f"{table.place}: every figure is missing. Fill them in, or keep other rows with where.")
     years = sorted(frame["year"].unique()) if "year" in frame else [None]
-    if since and "year" in frame:
-        years = [year for year in years if int(year[-4:]) >= since] or years[-1:]
+    if "year" in frame:
+        years = years_around(years, since, until)
+        frame = frame[frame["year"].isin(years)]
     labelled = list(bands_of(replace(table, frame=frame), source).items())
     labels, bands = zip(*(labelled[at] for at in finest([band for _, band in labelled])), strict=True)
     check_end_to_end(bands, table.place, _name(table))
@@ -191,9 +196,8 @@ def _with_counts(result: Mortality, kind: str, bands: list[Band], exposures: np.
 
 def _by_single_year(result: Mortality, labels: list[str]) -> Mortality:
     years, q = by_single_year(labels, result.q, (0, 1))
-    if len(years) > len(labels):
-        note(f"{result.place}: periods were spread smoothly over the years {years[0]} to {years[-1]}.")
-    result = replace(result, years=years, q=q, by_period=len(years) > len(labels))
+    middles = [(int(label[:4]) + int(label[-4:]) + 1) // 2 for label in labels] if len(years) > len(labels) else []
+    result = replace(result, years=years, q=q, middle_years=tuple(middles))
     if result.deaths is None or result.exposures is None:
         return result
     deaths, exposures = (by_single_year(labels, counts, totals=True)[1] for counts in (result.deaths, result.exposures))
@@ -234,13 +238,13 @@ def _check_size(rates: np.ndarray, bands: list[Band], table: Table, source: Tabl
         )
 
 
-def _doubt_level(result: Mortality, source: TableSource, name: str) -> None:
-    settings, ages = settings_of(source), np.array(result.ages)
+def _doubt_level(result: Mortality) -> None:
+    ages = np.array(result.ages)
     for first, last, low, high in ((20, 49, 0, 0.1), (60, 89, 0.0005, 1)):
         q = result.q[..., (ages >= first) & (ages <= last)]
-        if q.size and (level := np.median(q)) > 0 and not low <= level <= high and not settings.accept:
+        if q.size and (level := np.median(q)) > 0 and not low <= level <= high:
             doubt(
                 f"{result.place}: the chance of dying in a year is about {level:.2g} at ages {first} to {last}, unlike "
                 "that of any country. The figures may be in other units, which scale mends, or of another kind, which "
-                f"holds says. If they are right, set {settings.advice('accept', name)}."
+                "holds says."
             )

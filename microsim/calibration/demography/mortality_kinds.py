@@ -9,7 +9,6 @@ from microsim.calibration.demography.bands import (
     SEX,
     bands_of,
     read_by_age,
-    refuse_other_content,
     widths_of,
 )
 from microsim.errors import InputError, doubt, note
@@ -110,9 +109,7 @@ def _read(source: TableSource, kind: str, present: list[str]) -> Table:
         if kind == "central-rates" and not present:
             # So that a column headed M is the men's.
             field = replace(field, name="mx")
-    table = read_by_age(source, field)
-    refuse_other_content(table, "mortality", "death|life table|exposure")
-    return table
+    return read_by_age(source, field, "mortality")
 
 
 def _by_size(source: TableSource) -> tuple[str, Table]:

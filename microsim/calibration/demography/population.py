@@ -15,7 +15,6 @@ from microsim.calibration.demography.bands import (
     banded,
     by_single_age,
     read_by_age,
-    refuse_other_content,
     widths_of,
 )
 from microsim.calibration.yearly_tables import carried, yearly
@@ -66,8 +65,7 @@ def read_population(source: TableSource, years: range, ages: int = USUAL_AGES) -
 
 
 def _read(source: TableSource) -> tuple[Banded, np.ndarray]:
-    table = read_by_age(source, POPULATION)
-    refuse_other_content(table, "a population", "population|bevölkerung|exposure")
+    table = read_by_age(source, POPULATION, "population")
     if "year" in table.frame:
         table.refuse(table.frame["year"].str.contains("-"), "year", "people are counted in a year. Give one year.")
     data = banded(table, "population", source)

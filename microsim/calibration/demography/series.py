@@ -26,8 +26,6 @@ SERIES = {
         Field("population", "number", minimum=1, aliases=("total",)),
     )
 }
-#: What a publisher's title says of a file that has each series.
-_TITLES = {"fertility": "fertility(?!, as)", "net_migration": "migration", "sex_ratio": "sex ratio"}
 
 
 def read_series(source: TableSource, name: str, years: range) -> np.ndarray:
@@ -54,7 +52,8 @@ def _read(source: TableSource, names: Sequence[str], years: range) -> dict[str, 
     if isinstance(source, Source):
         source = source.without([name for name in SERIES if name not in names])
     fields = [replace(SERIES[name], allow_empty=True) for name in names]
+    opened, present = look_at(source, [PERIOD, *fields])
+    if len(names) == 1 and names[0] not in present:
+        refuse_other_content(opened, names[0])
     table = read_table(source, [PERIOD, *fields], unique=("year",), since=years[0])
-    if len(names) == 1 and names[0] not in table.headings:
-        refuse_other_content(table, names[0], _TITLES.get(names[0], names[0]))
     return {name: over_years(table, SERIES[name], years, source) for name in names}

@@ -204,7 +204,7 @@ class Wanted:
     def _check_settings(self, headings: dict[Field, str], others: Iterable[str], place: str) -> None:
         """A misspelt setting would otherwise do nothing, in silence."""
         figures = [field for field in self.fields if field.kind in NUMERIC_KINDS]
-        for setting in ("columns", "codes", "percent", "scale", "accept"):
+        for setting in ("columns", "codes", "percent", "scale"):
             fields, kept = (figures, ()) if setting == "scale" else (self.fields, others)
             known = [*kept, *(name for field in fields for name in (*_names(field), headings.get(field, field.name)))]
             for name in getattr(self.source, setting):

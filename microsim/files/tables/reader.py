@@ -178,16 +178,10 @@ class Reader:
     def _doubt(self, each: Field, column: Column, rows: np.ndarray, values: dict[str, Any]) -> None:
         if not each.plausible or each.kind not in NUMERIC_KINDS or each in self.doubted:
             return
-        source, heading = self.wanted.source, self.header[self.held[each][0]] if self.held[each] else ""
-        if (odd := implausible(each, values[each.name]) & self._in_use(values)).any() and not self.wanted.setting(
-            source.accept, each, heading
-        ):
+        if (odd := implausible(each, values[each.name]) & self._in_use(values)).any():
             self.doubted.add(each)
             low, high = (f"{end:,.0f}" if abs(end) >= 1000 else f"{end:g}" for end in each.plausible)
-            problem = (
-                f"outside the usual range of {low} to {high}. {self._unit_remedy(each, values)} "
-                f"If the figures are right, set {source.advice('accept', each.name)}."
-            )
+            problem = f"outside the usual range of {low} to {high}. {self._unit_remedy(each, values)}"
             doubt(self._describe(each, column, rows, problem, odd))
 
     def _long(self, cells: Cells) -> tuple[np.ndarray, dict[Field, Column]]:

@@ -9,7 +9,6 @@ from pydantic import ConfigDict
 
 from microsim.settings import Number, Settings, Year
 
-_LISTS = ("percent", "accept")
 #: What differs from one file of a table to the next.
 _NOT_INHERITED = ("file", "also", "sex", "sheet")
 
@@ -48,8 +47,6 @@ class Source(Settings):
     """The latest year that a two-digit year can be: with 2030, 30 is 2030 and 31 is 1931."""
     percent: list[str] = []
     """Columns that hold percentages, where 5 means 0.05."""
-    accept: list[str] = []
-    """Columns whose unusual values are meant, and so raise no doubt."""
 
     #: What stands before a key after `--read`. None where there is no `--read`, as in a scenario.
     _scope: str | None = None
@@ -73,7 +70,7 @@ class Source(Settings):
     def without(self, names: Collection[str]) -> Self:
         """The same source without the settings about some columns, for a reading that does not need them."""
         update: dict[str, object] = {"also": [other.without(names) for other in self.also]}
-        update |= {key: [name for name in getattr(self, key) if name not in names] for key in _LISTS}
+        update["percent"] = [name for name in self.percent if name not in names]
         for key in ("columns", "codes", "scale"):
             update[key] = {name: value for name, value in getattr(self, key).items() if name not in names}
         return self.model_copy(update=update)
@@ -81,8 +78,8 @@ class Source(Settings):
     def advice(self, key: str, value: str) -> str:
         """How to give a setting: beside the file's name, and with `--read` where the command has it."""
         written = f'"{value}"'
-        if key in _LISTS:
-            value = ",".join(dict.fromkeys([*getattr(self, key), *value.split(",")]))
+        if key == "percent":
+            value = ",".join(dict.fromkeys([*self.percent, *value.split(",")]))
             written = "[" + ", ".join(f'"{name}"' for name in value.split(",")) + "]"
         elif key == "last_year" or key.startswith("scale."):
             written = value
