@@ -55,7 +55,8 @@ def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
 def _all_keys(schema: type[BaseModel], prefix: str = "") -> Iterator[str]:
     for name, field in schema.model_fields.items():
         yield prefix + name
-        for table in tables_in(field.annotation):
+        # A file's `also` has the keys of a file again.
+        for table in tables_in(None if name == "also" else field.annotation):
             yield from _all_keys(table, f"{prefix}{name}.")
 
 

@@ -87,6 +87,7 @@ SSA_TRUSTEES = Publisher(
     },
     where={"alternative": ["Historical data", "Intermediate"]},
     scale=dict.fromkeys(("real_wage_growth", "inflation", "unemployment", "interest"), 0.01),
+    decimal=".",
     thousands=r"\[In thousands\]",
 )
 CENSUS_BUREAU = Publisher(

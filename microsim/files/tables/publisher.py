@@ -31,6 +31,7 @@ class Publisher:
     #: Columns whose rows are parts of one whole, and so may be added up.
     parts: Sequence[str] = ()
     scale: Mapping[str, float] = field(default_factory=dict)
+    decimal: str | None = None
     #: Something in the title, or a cell of the column `unit`, which says that counts are in thousands.
     thousands: str | None = None
     #: The title that a file of each name would have, if it had one.

@@ -208,6 +208,8 @@ class Reader:
             if each == self.layout.axis:
                 # Its labels have been through the user's codes already.
                 wanted = replace(wanted, source=wanted.source.model_copy(update={"codes": {}}))
+            if self.publisher and self.publisher.decimal and not wanted.source.decimal:
+                wanted = replace(wanted, source=wanted.source.model_copy(update={"decimal": self.publisher.decimal}))
             labels = self.sheet.labels.get(at)
             scale = self.publisher.scale.get(each.name, 1) if self.publisher else 1
             scale = 1000 if self.in_thousands and each.name in COUNTS else scale
