@@ -15,11 +15,13 @@ import typer
 
 from microsim import __version__
 from microsim.cli.doubt_options import add_doubt_options
-from microsim.cli.terminal import showing_notes
+from microsim.cli.help import CommandsByJob
+from microsim.cli.terminal import show_waits, showing_notes
 from microsim.errors import InputError
 from microsim.memory import refusing_what_does_not_fit
 
 app = typer.Typer(
+    cls=CommandsByJob,
     help="Agent microsimulation for actuaries. Start with: microsim run bellagos",
     no_args_is_help=True,
     add_completion=False,
@@ -54,6 +56,7 @@ def main(arguments: list[str] | None = None) -> None:
         # The libraries make millions of objects that last. Searching them for garbage took a fifth of a short run.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        show_waits()
         if isinstance(sys.stdout, io.TextIOWrapper):
             # A name that the terminal's code page lacks must not end a finished run in a traceback.
             sys.stdout.reconfigure(errors="replace")

@@ -5,6 +5,15 @@ from typing import Annotated
 
 import typer
 
+from microsim.cli.terminal import print_paragraph
+
+_PROGRAMMES = {
+    "social_ltc": "Social long-term-care insurance",
+    "ltc_insurance": "A private block of long-term-care policies",
+    "va_enrollment": "Veterans' enrollment in health care",
+    "veteran_households": "Veterans' households",
+}
+
 
 def register(app: typer.Typer) -> None:
     app.command("list")(list_scenarios)
@@ -12,13 +21,17 @@ def register(app: typer.Typer) -> None:
 
 
 def list_scenarios() -> None:
-    """Show the shipped scenarios."""
+    """Show the shipped scenarios, by programme."""
     from microsim.api.examples import list_scenarios
 
     table = list_scenarios()
     width = table["name"].str.len().max()
-    for name, description in zip(table["name"], table["description"], strict=True):
-        print(f"{name:{width}}  {description}")
+    for programme in dict.fromkeys([*_PROGRAMMES, *table["programme"]]):
+        print(f"{_PROGRAMMES.get(programme, programme)}:")
+        for scenario in table[table["programme"] == programme].itertuples():
+            print_paragraph(scenario.description, label=f"  {scenario.name:{width}}  ")
+        print()
+    print("Run one with: microsim run NAME")
 
 
 def init(

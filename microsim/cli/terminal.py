@@ -1,5 +1,6 @@
 """Progress, tables and paragraphs on the terminal. Users' text is never read as markup."""
 
+import logging
 import shutil
 import sys
 import textwrap
@@ -37,6 +38,19 @@ def showing_notes() -> Iterator[None]:
         yield
 
 
+class _Printer(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # Not a StreamHandler, which would keep the stream that a progress bar replaces.
+        print(record.getMessage(), file=sys.stderr)
+
+
+def show_waits() -> None:
+    """Print what the library logs: why it is slow just now. Unlike a note, that is not kept with the results."""
+    log = logging.getLogger("microsim")
+    log.setLevel(logging.INFO)
+    log.addHandler(_Printer())
+
+
 @contextmanager
 def progress_bar(folder: Path | None = None) -> Iterator[Callable[[str, int, int], None] | None]:
     """A callback that draws progress, or None off a terminal. On Ctrl-C, says how to resume in `folder`."""
@@ -68,8 +82,10 @@ def print_table(frame: "pd.DataFrame", *, index: bool = False) -> None:
     print(frame.to_string(index=index, col_space=widths, na_rep=""))
 
 
-def print_paragraph(text: str) -> None:
-    print(textwrap.fill(text, min(shutil.get_terminal_size().columns, 100), break_on_hyphens=False))
+def print_paragraph(text: str, *, label: str = "") -> None:
+    """With a `label`, the text stands in a column to its right."""
+    width = max(min(shutil.get_terminal_size().columns, 100), len(label) + 20)
+    print(textwrap.fill(text, width, initial_indent=label, subsequent_indent=" " * len(label), break_on_hyphens=False))
 
 
 def print_verdict(*sentences: str) -> None:

@@ -1,6 +1,7 @@
 """The decorators that make a function a Numba kernel."""
 
 import hashlib
+import logging
 import re
 from collections.abc import Callable
 from functools import cache
@@ -8,10 +9,28 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _PACKAGE = Path(__file__).resolve().parent.parent
 _IMPORT = re.compile(rb"^\s*from microsim\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+class _Announcer(event.Listener):
+    """Says once that the wait is for the compiler. Numba calls it only for a kernel that is not in its cache."""
+
+    said = False
+
+    def on_start(self, compiling: event.Event) -> None:
+        if not self.said:
+            self.said = True
+            logging.getLogger(__name__).info("Compiling the engine, which can take a minute. Later runs skip this.")
+
+    def on_end(self, compiling: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def kernel(function: _Function) -> _Function:
