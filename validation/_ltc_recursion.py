@@ -19,11 +19,12 @@ class Values(NamedTuple):
 
     benefits: float
     premiums: float
-    years_in_force: float
+    #: Of a cost of 1 for each year in force, which rises by 2.5% every twelve months.
+    upkeep: float
 
     def reserve(self, premium: float) -> float:
         """With the scenario's costs, except that of issue."""
-        return 1.05 * self.benefits + 30 * self.years_in_force - 0.85 * premium * self.premiums
+        return 1.05 * self.benefits + 30 * self.upkeep - 0.85 * premium * self.premiums
 
 
 @cache
@@ -112,7 +113,7 @@ def present_values(
         cost, recoveries = _claim(sex, from_age, waiting, months_of_payments, growth / 1.04)
         years = active.sum(axis=1) * leaving / forces.sum() / 12
         benefits = 0.8 * 36_525 / 12 * growth ** ((month + 0.5) / 12) * claims[1] @ cost
-        totals += value * np.array([benefits, level * years[1], years[0]])
+        totals += value * np.array([benefits, level * years[1], 1.025 ** (month // 12) * years[0]])
         joining[month + 1 : month + 1 + recoveries.shape[1]] += np.tensordot(claims, recoveries, 1).swapaxes(0, 1)
         active = active * (1 - leaving)
     return Values(*totals)

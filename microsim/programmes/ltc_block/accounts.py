@@ -7,6 +7,7 @@ import numpy as np
 from microsim.actuarial.ratios import ratio
 from microsim.engine.ledger import Ledger, Output
 from microsim.programmes.ltc_block.groups import CLAIMS_BY_CLASS, MEASURES, PREMIUMS_BY_CLASS, Grouping
+from microsim.programmes.ltc_block.macro import index_of
 from microsim.programmes.ltc_block.scenario import LtcInsuranceScenario
 from microsim.programmes.programme import Macro
 
@@ -36,11 +37,12 @@ def breakdowns(by_class: Grouping, groupings: Mapping[str, Grouping]) -> list[Ou
 
 def settle(scenario: LtcInsuranceScenario, ledger: Ledger, macro: Macro) -> None:
     costs, closing = scenario.costs, macro["closing_discount"]
+    cost_level = index_of(costs.growth, np.arange(len(closing)))
     ledger["expenses"] = (
         ledger["benefits"] * (1 + costs.share_of_benefits)
         + ledger["revenue"] * costs.share_of_premiums
-        + ledger["policy_years"] * costs.per_policy
-        + ledger["issued"] * costs.per_issue
+        + ledger["policy_years"] * costs.per_policy * cost_level
+        + ledger["issued"] * costs.per_issue * cost_level
     )
     ledger["surplus"] = ledger["revenue"] - ledger["expenses"]
     ledger["discount_factor"] = macro["discount_factor"]

@@ -13,6 +13,11 @@ _DECREMENT_RISKS = ("claims", "mortality", "lapses")
 RISK_SOURCES = (*_DECREMENT_RISKS, "claim_length", "interest")
 
 
+def index_of(growth: float, elapsed: np.ndarray) -> np.ndarray:
+    """The factor on an amount of the first simulated year, so many years after the base year."""
+    return (1 + growth) ** np.maximum(elapsed - 1, 0)
+
+
 class BlockMacro:
     def __init__(self, scenario: LtcInsuranceScenario) -> None:
         self.scenario = scenario

@@ -11,9 +11,10 @@ from microsim.engine.compiled import kernel
 from microsim.engine.ledger import Output
 from microsim.engine.model import Model
 from microsim.engine.process import Process
-from microsim.errors import doubt
+from microsim.errors import doubt, note
 from microsim.programmes.ltc_block.decrements import LAPSE
 from microsim.programmes.ltc_block.groups import PREMIUMS_BY_CLASS, Accounts
+from microsim.programmes.ltc_block.macro import index_of
 from microsim.programmes.ltc_block.scenario import LtcInsuranceScenario
 from microsim.settings import by_year
 
@@ -28,6 +29,8 @@ class PremiumRates:
     #: The share who lapse, and the share of the rest who cut their benefit.
     lapsing: np.ndarray
     reducing: np.ndarray
+    #: The yearly rise that the contract provides. `level` includes it.
+    growth: float
 
     @classmethod
     def of(cls, scenario: LtcInsuranceScenario) -> "PremiumRates":
@@ -35,9 +38,15 @@ class PremiumRates:
         level = by_year(policy.premium_level, years, "policy.premium_level")
         level[years.index(policy.rate_increase_year or years[1]) :] *= 1 + policy.rate_increase
         rise = np.append(1.0, np.maximum(ratio(level[1:], np.maximum.accumulate(level)[:-1]), 1))
-        return cls(level, rise, 1 - rise**-response.lapse, 1 - rise**-response.reduce_benefit)
+        level *= index_of(policy.premium_growth, np.arange(len(years)))
+        return cls(level, rise, 1 - rise**-response.lapse, 1 - rise**-response.reduce_benefit, policy.premium_growth)
 
-    def doubt_no_response(self, scenario: LtcInsuranceScenario, first_issue: float) -> None:
+    def warn_of_no_response(self, scenario: LtcInsuranceScenario, first_issue: float) -> None:
+        if self.level[0] > 1 and first_issue < scenario.years[1]:
+            note(
+                f"policy.premium_level starts at {self.level[0]:g}, which is taken to be in effect already, so nobody "
+                "lapses or cuts their benefit because of it. For a new increase, use policy.rate_increase."
+            )
         felt = np.where(np.array(scenario.years) > first_issue, self.rise, 1).prod()
         if felt > 1.05 and not (self.lapsing.any() or self.reducing.any()):
             doubt(

@@ -41,11 +41,13 @@ from microsim.programmes.ltc_block.verdict import RUN_OFF, verdict_of
 from microsim.programmes.programme import Macro, Presentation, Programme, Shift
 from microsim.words import share
 
+_FLOWS, _RESULTS = ("in_force", "revenue", "benefits"), ("reserve", "loss_ratio", "present_value_of_profit")
+
 
 class LtcInsurance(Programme[LtcInsuranceScenario]):
     schema = LtcInsuranceScenario
     presentation = Presentation(
-        headline=("in_force", "revenue", "benefits", "reserve", "loss_ratio", "present_value_of_profit"),
+        headline=(*_FLOWS, *_RESULTS),
         objective="present_value_of_profit",
     )
     risk_sources = RISK_SOURCES
@@ -124,7 +126,7 @@ class LtcInsurance(Programme[LtcInsuranceScenario]):
         premiums.outputs, self.outputs = (*premiums.outputs, *breakdowns), (*accounts.OUTPUTS, *breakdowns)
         if reserves.values_active_lives:
             self.outputs = (*self.outputs, accounts.LIFETIME_LOSS_RATIO)
-            self.presentation = replace(self.presentation, headline=(*self.presentation.headline, "policy_reserve"))
+            self.presentation = replace(self.presentation, headline=(*_FLOWS, "policy_reserve", *_RESULTS))
         increases, terminations = RateIncreases(rates=self.premium_rates), Terminations(remember=remember)
         return [underwriting, Ageing(), increases, decrements, premiums, claims, terminations, reserves]
 
@@ -142,7 +144,9 @@ class LtcInsurance(Programme[LtcInsuranceScenario]):
                 "block.past_premiums is 0, so lifetime_loss_ratio lacks the premiums already earned, and is too high "
                 "to justify a rate increase. Give block.past_premiums and block.past_benefits."
             )
-        self.premium_rates.doubt_no_response(scenario, first_issue)
+        if scenario.costs.per_policy and not scenario.costs.growth and len(self.years) > 20:
+            note(f"costs.per_policy stays at {scenario.costs.per_policy:g} for ever. To index it, set costs.growth.")
+        self.premium_rates.warn_of_no_response(scenario, first_issue)
 
     def _applied_multipliers(self, lives: np.ndarray) -> np.ndarray:
         average = self.scenario.diagnoses.tables_average

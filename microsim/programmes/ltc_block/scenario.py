@@ -125,6 +125,8 @@ class Costs(Settings):
     """A year's upkeep of a policy that pays premiums."""
     per_issue: Annotated[NonNegative, Plausible(0, 10_000)] = 0.0
     """Underwriting and issuing a new policy."""
+    growth: Annotated[Growth, Plausible(0, 0.1)] = 0.0
+    """The yearly rise in `per_policy` and `per_issue`, which are those of the first simulated year."""
 
 
 class Economy(Settings):
@@ -138,11 +140,13 @@ class Policy(Settings):
     """A group is a condition (`diabetes`), a risk level (`high`), both (`diabetes_high`) or `no_condition`."""
 
     premium_level: Schedule[Annotated[NonNegative, Plausible(0.3, 6)]] = lever(1.0, "Premium level", "factor")
-    """A factor on every premium. A schedule makes a rate increase."""
+    """A factor on every premium. Its first value is taken to be in effect already; a later rise is a rate increase."""
     rate_increase: Annotated[Number, Field(gt=-1, le=20), Plausible(-0.5, 4)] = lever(0.0, "Rate increase", "rate")
     """A further rise in every premium, from 1 January of `rate_increase_year`. 0.25 is 25%."""
     rate_increase_year: Year | None = lever(None, "Year of the rate increase")
     """By default, the first simulated year."""
+    premium_growth: Annotated[Growth, Plausible(0, 0.1)] = lever(0.0, "Yearly growth of premiums", "rate")
+    """A rise in every premium on each 1 January after the first. It is in the contract, so it brings no `response`."""
     decline: list[str] = lever([], "Groups declined", "text")
     """The groups that are not accepted."""
     highest_multiplier: Annotated[Positive, Plausible(1, 10)] | None = lever(

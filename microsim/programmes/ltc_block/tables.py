@@ -167,7 +167,7 @@ def share_remaining(rates: np.ndarray, population: Population, years: range) -> 
 def standard_premiums(source: Source, policies: pd.DataFrame) -> np.ndarray:
     """The table's yearly premium for each policy's daily benefit."""
     fields = [
-        Field("issue_age", "age"),
+        Field("issue_age", "age", plausible=(0, 100)),
         Field("sex", "sex", required=False),
         Field("premium", "number", minimum=0, plausible=(20, 50_000)),
     ]

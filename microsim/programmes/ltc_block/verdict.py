@@ -51,8 +51,9 @@ def _valuation(scenario: LtcInsuranceScenario, metrics: Mapping[str, np.ndarray]
     reserve, block = metrics["policy_reserve"].mean(axis=0), scenario.block
     past = ", with the past," if block.past_premiums or block.past_benefits else ""
     peak = f", and is highest in {scenario.years[reserve.argmax()]}, at {amount(reserve.max())}"
+    negative = " It is negative while the premiums to come are worth more than the claims and costs."
     return (
         f"At the end of {scenario.base_year} the expected lifetime loss ratio{past} is "
         f"{metrics['lifetime_loss_ratio'][0, 0]:.1%}. The reserve for active lives is then {amount(reserve[0])}"
-        f"{peak if 0 < reserve.argmax() < len(reserve) - 1 else ''}."
+        f"{peak if 0 < reserve.argmax() < len(reserve) - 1 else ''}.{negative if reserve[0] < 0 else ''}"
     )

@@ -36,12 +36,13 @@ def test_premiums_costs_and_assets_by_hand(run_block, csv):
         block__in_force__file=file,
         final_year=2027,
         policy__premium_level={2026: 1, 2027: 1.2},
+        policy__premium_growth=0.1,
         policy__loadings={"diabetes": 0.25, "high": 0.5, "low": 9},
         economy__opening_reserve=500,
         **{f"stress__{name}": 0 for name in ("claims", "mortality", "lapses")},
     )
     part = 183 / 365
-    first, second = 1750 * part * 0.85 - 30 * part - 100, 2100 * 0.85 - 30
+    first, second = 1750 * part * 0.85 - 30 * part - 100, 2100 * 1.1 * 0.85 - 30 * 1.025
     assert run.metric("surplus").loc[0].tolist() == pytest.approx([0, first, second])
     assert final(run, "present_value_of_profit") == pytest.approx(first / 1.04**0.5 + second / 1.04**1.5)
     assert final(run, "reserve") == pytest.approx(500 * 1.04**2 + first * 1.04**1.5 + second * 1.04**0.5)
@@ -116,9 +117,11 @@ def test_every_grouping_adds_up_to_the_block():
     overrides = {"block.policies": 3000, "policy.decline": ["high"]}
     results = simulate(prepare(load_scenario("ltc-block", overrides), detail=True), Workers(1), paths=2)
     for name in ("by_sex", "by_issue_age", "by_condition", "by_risk_level"):
-        _, paid, received = np.moveaxis(results.values[name].sum(axis=2), -1, 0)
+        years, paid, received = np.moveaxis(results.values[name].sum(axis=2), -1, 0)
         assert paid == pytest.approx(results.values["revenue"])
         assert received == pytest.approx(results.values["benefits"])
+    on_claim = (years - results.values["policy_years"]).sum()
+    assert on_claim == pytest.approx(results.values["on_claim"].sum(), rel=0.05)
     assert results.values["in_force"][:, -1].max() < 10
 
 

@@ -34,5 +34,11 @@ def test_a_stored_scenario_keeps_its_cash_flows(tmp_path, csv):
     totals = {name: run.metric(name).to_numpy().sum() for name in RELEASED}
     assert totals == pytest.approx(RELEASED, rel=1e-9)
     said = " ".join([*run.doubts, *run.notes])
-    for key in ("rates.ultimate_mortality", "rates.claim_selection", "response.lapse", "policy.return_to_force"):
+    for key in (
+        "rates.ultimate_mortality",
+        "rates.claim_selection",
+        "response.lapse",
+        "return_to_force",
+        "costs.growth",
+    ):
         assert key in said

@@ -45,6 +45,9 @@ def test_the_reserve_of_a_rated_policy_that_has_claimed_and_faces_an_increase(ru
     )
     assert opening(run, "future_benefits") == pytest.approx(expected.benefits, rel=3e-3)
     assert opening(run, "future_premiums") == pytest.approx(1000 * expected.premiums, rel=3e-3)
+    # What is left of the reserve is upkeep, which a cut in the benefit does not lessen.
+    rest = opening(run, "policy_reserve") - 1.05 * opening(run, "future_benefits")
+    assert rest + 0.85 * opening(run, "future_premiums") == pytest.approx(30 * expected.upkeep, rel=3e-3)
 
 
 def test_on_average_each_years_reserves_are_the_loss_to_come(run_block, csv):
@@ -96,7 +99,7 @@ def test_open_claims_are_valued_without_a_look_at_their_ends(run_block, csv, fla
 
 def test_the_reserve_does_not_depend_on_the_final_year(run_block, csv):
     same = {"block__in_force__file": csv("in_force.csv", **policy()), "rates__improvement": {"death": 0.02}}
-    same |= {"policy__rate_increase": 0.5}
+    same |= {"policy__rate_increase": 0.5, "policy__premium_growth": 0.03}
     short, long = (opening(run_block(**same, final_year=year), "policy_reserve") for year in (2026, 2080))
     assert short == pytest.approx(long, rel=1e-6)
 

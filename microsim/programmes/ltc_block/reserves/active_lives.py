@@ -144,7 +144,7 @@ def _work_back(
                     values[step, row, point, part] = staying * answer * values[step + 1, row, point, part]
                 benefits = values[step, row, point, BENEFITS] + claim_cost * costs[curve, point]
                 premiums = values[step, row, point, PREMIUMS] + annuity * basis.premium_level[step]
-                upkeep = values[step, row, point, UPKEEP] + annuity
+                upkeep = values[step, row, point, UPKEEP] + annuity * basis.cost_level[step]
                 later = (0.0, 0.0, 0.0)
                 # A recovery within the year comes back to the very value being found, so it is found again.
                 for turn in range(3 if counts[curve, point] else 1):

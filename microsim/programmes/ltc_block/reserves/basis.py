@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from microsim.programmes.ltc_block.macro import BlockMacro
+from microsim.programmes.ltc_block.macro import BlockMacro, index_of
 from microsim.programmes.ltc_block.premiums import PremiumRates
 
 #: What is valued: a benefit of 1 a year on claim, a premium of 1 a year, and a cost of 1 for each year in force.
@@ -23,6 +23,7 @@ class Basis(NamedTuple):
     decrement_factors: np.ndarray
     claim_length: np.ndarray
     premium_level: np.ndarray
+    cost_level: np.ndarray
     #: The share of benefits, premiums and policies that is kept through the answer to a rate increase on 1 January.
     kept: np.ndarray
     utilisation: float
@@ -41,7 +42,8 @@ class Basis(NamedTuple):
             np.exp(force - force.cumsum()),
             central["decrement_factors"][year] * macro.trends(elapsed - year),
             central["claim_length"][year],
-            rates.level[year],
+            rates.level[year] * (1 + rates.growth) ** (elapsed - year),
+            index_of(scenario.costs.growth, elapsed),
             np.where((elapsed == year)[:, None], kept[year], 1.0),
             scenario.rates.utilisation,
             scenario.drawdown,

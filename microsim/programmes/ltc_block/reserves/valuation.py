@@ -108,7 +108,8 @@ def _value(
             upkeep += share * weight[row] * unit[2]
         if issued >= now:
             step = min(int(issued), len(basis.force) - 1)
-            issues += weight[row] * basis.discount[step] * np.exp(-basis.force[step] * (issued - step))
+            discount = basis.discount[step] * np.exp(-basis.force[step] * (issued - step))
+            issues += weight[row] * basis.cost_level[step] * discount
     return claims, benefits, premiums, upkeep, issues
 
 
