@@ -149,7 +149,7 @@ class Selection:
         """After the last row: a value that no row has is a slip, even if other values kept some rows."""
         for condition in self.conditions.values():
             self._check_met(condition)
-        if self.conditions and not found:
+        if self.conditions and not found and all(each.seen for each in self.conditions.values()):
             said = " and ".join(f"{each.name} {' or '.join(each.values)}" for each in self.conditions.values())
             raise InputError(f"{self.place}: no row has {said} together. Change the setting where.")
 
