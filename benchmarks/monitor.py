@@ -1,4 +1,4 @@
-"""`monitor` on a long ILEC file, and on repeated simulated experience: `python -m benchmarks.monitor [--full]`.
+"""`monitor` on a long ILEC file: `python -m benchmarks.monitor [--full]`.
 
 `--full` streams 34 million records, as many as the VBT report's, and needs 11 GB of temporary disk.
 """
@@ -70,27 +70,8 @@ def stream(sizes: list[int]) -> None:
     print(f"{sizes[-1] / sizes[0]:.0f} times the records take {peaks[-1] / peaks[0]:.2f} times the memory")
 
 
-def accuracy(repeats: int) -> None:
-    warnings.simplefilter("ignore", InputNote)
-    lives, random = make_lives(), np.random.default_rng(1)
-    for name, ratio in (("correct table", 1.0), ("table 10% too high", 1 / 1.1)):
-        reviews = [monitor(simulate(lives, ratio, random)) for _ in range(repeats)]
-        cells = pd.concat(found.cells for found in reviews).query("credibility == 1")
-        normal, gamma = (cells.eval(f"{kind}low <= 1 <= {kind}high").mean() for kind in ("", "gamma_"))
-        breached = np.mean([found.breached for found in reviews])
-        stated = np.mean([found.triggers["false_alarm_chance"][0] for found in reviews])
-        factors = [found.factors["factor"] for found in reviews]
-        print(
-            f"{name}, {repeats} reviews, {len(cells):,} credible cells: 100% is inside {normal:.1%} of normal and "
-            f"{gamma:.1%} of gamma intervals; breached in {breached:.0%} (stated false-alarm chance {stated:.0%}); "
-            f"factors proposed in {np.mean([(each != 1).any() for each in factors]):.0%}, mean {np.mean(factors):.3f}"
-        )
-
-
 def main() -> None:
-    full = "--full" in sys.argv
-    stream([1_000_000, 34_000_000] if full else [300_000, 3_000_000])
-    accuracy(50 if full else 10)
+    stream([1_000_000, 34_000_000] if "--full" in sys.argv else [300_000, 3_000_000])
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from scipy import stats
 
 from microsim.actuarial.actual_expected import actual_to_expected, exact_interval, p_value
 from microsim.studies.experience.diagnoses import rating_class
+from validation.ltc_study import comparable, misses
 
 
 @pytest.fixture(scope="module")
@@ -12,23 +13,8 @@ def printed(root):
     return pd.read_csv(root / "tests/published/ltc_study/diagnosis_experience.csv", dtype={"table": str})
 
 
-def misses(printed, column, rounding):
-    """Rows whose printed figure cannot come from any values that round to the printed inputs."""
-    ends = [
-        actual_to_expected(
-            printed["actual"], np.maximum(printed["expected"] + more, 1e-9), printed["life_years"] + years
-        )
-        for more in (-0.05, 0.05)
-        for years in (-0.5, 0.5)
-    ]
-    values = np.array([end[column] for end in ends])
-    wrong = (printed[column] < np.nanmin(values, 0) - rounding) | (printed[column] > np.nanmax(values, 0) + rounding)
-    return sorted(printed.loc[wrong, "table"] + " " + printed.loc[wrong, "group"])
-
-
 def test_the_printed_ratios_and_p_values_are_reproduced_but_for_misprints(printed):
-    # A few rows have no exposure to speak of, and print zeros. The total of 19c prints 201.0 for 19a's 201.1.
-    rows = printed[(printed["life_years"] > 3) & ((printed["table"] != "19c") | (printed["group"] != "all"))]
+    rows = comparable(printed)
     assert len(rows) == 487
     assert misses(rows, "ratio", 0.005) == ["14f High", "6f Low"]
     assert misses(rows, "extra_per_1000", 0.005) == ["18c Low"]

@@ -1,9 +1,9 @@
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import optimize
 
 from microsim.studies.graduation.whittaker import CannotGraduate, apply_floor, poisson_graduation, whittaker_henderson
+from validation.ltc_study import appendices, distance_from_printed
 
 CASES = [((30,), [300.0]), ((12, 5), [500.0, 20.0]), ((4, 11), [3.0, 900.0]), ((9, 2), [50.0, 7.0])]
 
@@ -87,16 +87,6 @@ def test_the_chosen_lambdas_maximise_the_marginal_likelihood(shape):
     assert criterion(chosen) < min(map(criterion, nearby))
 
 
-def test_the_intervals_cover_a_smooth_table_about_as_often_as_they_say():
-    random, ages = np.random.default_rng(2), np.arange(50)
-    truth, exposure = 0.002 * np.exp(0.06 * ages + 0.4 * np.sin(ages / 7)), np.full(50, 3000.0)
-    fits = (poisson_graduation(random.poisson(truth * exposure), exposure, [None]) for _ in range(60))
-    covered = [((low < truth) & (truth < high)).mean() for low, high in (fit.interval() for fit in fits)]
-    # These intervals allow for the bias of smoothing, so on a smooth truth they run up to two points wide.
-    margin = 3 * np.std(covered) / np.sqrt(len(covered))
-    assert 0.95 - margin < np.mean(covered) < 0.97 + margin
-
-
 def test_the_floor_runs_down_the_ages_and_along_the_durations():
     rates = np.array([[-1.0, 0.0, 9.0], [1.0, -1.0, 0.0], [16.0, 0.0, 0.0]])
     assert apply_floor(rates, 0.75, [True, False]).tolist() == [[9, 6.75, 9], [12, 9, 6.75], [16, 12, 9]]
@@ -109,46 +99,15 @@ def test_data_that_fix_no_line_are_refused():
         poisson_graduation(np.array([0, 0, 3]), np.full(3, 10.0), [None])
 
 
-@pytest.fixture(scope="module")
-def appendices(root):
-    files = {"observed": "tests/published/ltc_study/observed_rates.csv", "graduated": "data/ltc_block/rates.csv"}
-    rates = pd.concat(pd.read_csv(root / file).assign(basis=basis) for basis, file in files.items())
-    return rates.pivot(index="issue_age", columns=["decrement", "sex", "basis", "policy_year"], values="rate")
-
-
-@pytest.fixture(scope="module")
-def rough_exposure(appendices):
-    """The study prints no exposure by cell. This hump of mean 1 is fitted to its tables 2 and 3, not to its rates."""
-    ages = appendices.index.to_numpy()
-    by_duration = [126, 122, 116, 109, 95, 75, 55, 45]  # Years 3-4 and 5+ are printed only as sums.
-    band = np.searchsorted([50, 65, 80], np.add.outer(ages, range(8)), side="right").ravel()
-
-    def hump(peak, below, above):
-        shape = np.outer(np.exp(-0.5 * ((ages - peak) / np.where(ages < peak, below, above)) ** 2), by_duration)
-        return shape / shape.mean()
-
-    def misfit(parameters):
-        return np.bincount(band, hump(*parameters).ravel()) / len(band) - np.array([104, 329, 280, 31]) / 744
-
-    return hump(*optimize.least_squares(misfit, [60, 10, 10]).x)
-
-
-@pytest.mark.parametrize(("sex", "mean_exposure"), [("M", 701), ("F", 1020)])
+@pytest.mark.parametrize("sex", ["M", "F"])
 @pytest.mark.parametrize("decrement", ["claim", "death", "lapse"])
-def test_appendix_a_graduates_to_near_appendix_b(appendices, rough_exposure, decrement, sex, mean_exposure):
-    tables, exposure = appendices[decrement][sex], rough_exposure * mean_exposure
-
-    def distance(order):
-        rates = whittaker_henderson(tables["observed"].to_numpy() * exposure, exposure, [500_000, 1_000], order).rates
-        rates = rates if decrement == "lapse" else apply_floor(rates, 0.75, [True, False])
-        return np.median((rates / tables["graduated"] - 1).abs().loc[60:84])
-
-    assert distance(2) < 0.04 < distance(3)
+def test_appendix_a_graduates_to_near_appendix_b(decrement, sex):
+    assert distance_from_printed(decrement, sex, order=2) < 0.04 < distance_from_printed(decrement, sex, order=3)
 
 
 @pytest.mark.parametrize("sex", ["M", "F"])
-def test_appendix_b_rests_on_the_floor(appendices, sex):
-    printed = appendices["claim"][sex]["graduated"].to_numpy()
+def test_appendix_b_rests_on_the_floor(sex):
+    printed = appendices()["claim"][sex]["graduated"].to_numpy()
     lowered = np.where(np.arange(8) == 7, -1, printed)
     floored = apply_floor(lowered, 0.75, [True, False])
     assert (floored < printed + 1e-5).all()

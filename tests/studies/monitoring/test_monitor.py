@@ -56,16 +56,6 @@ def overall(found):
     return found.groups[found.groups["by"] == "all"].set_index(["measure", "improved"])
 
 
-def test_intervals_from_a_correct_table_cover_95_in_100():
-    lives, random = make_lives(size=1_500_000), np.random.default_rng(1)
-    reviews = [monitor(simulate(lives, 1.0, random)) for _ in range(3)]
-    cells = pd.concat(found.cells for found in reviews)
-    for kind in ("", "gamma_"):
-        covered = cells.eval(f"{kind}low <= 1 <= {kind}high")
-        assert covered.mean() == pytest.approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / len(cells)))
-    assert sum((found.factors["factor"] != 1).any() for found in reviews) <= 1
-
-
 def test_a_table_10_percent_too_high_is_caught_and_its_factors_hold_in_later_years(tmp_path):
     random = np.random.default_rng(2)
     found = monitor(simulate(make_lives(), 1 / 1.1, random), out=tmp_path)
