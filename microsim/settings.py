@@ -135,4 +135,9 @@ def levers_by_year(
     """
     fields = type(levers).model_fields
     before = {name: field.default for name, field in fields.items() if not field.is_required() and name not in rules}
-    return {name: by_year(getattr(levers, name), years, f"{prefix}.{name}", before.get(name)) for name in fields}
+    return {
+        name: by_year(value, years, f"{prefix}.{name}", before.get(name))
+        for name, value in levers
+        # An optional lever has no default to hold before its schedule, so whoever uses it reads it.
+        if fields[name].default is not None and not isinstance(value, Settings)
+    }

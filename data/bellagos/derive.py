@@ -79,11 +79,11 @@ def beneficiaries(moves: np.ndarray, people: np.ndarray, q: np.ndarray, opening:
     in_care = people * odds / (2 + odds)
     in_care = in_care[..., None] * opening / in_care[:, ELIGIBILITY_AGE:].sum()
     cells = np.concatenate([(people - in_care.sum(axis=2))[..., None], in_care], axis=2)
-    multipliers = np.array([1.0, *[MULTIPLIER] * len(opening)])
+    multipliers = np.array([1.0, *[MULTIPLIER] * len(opening)])[:, None, None] * np.ones(people.shape)
     counts = []
     for rates in q[1:]:
         scaling = offsetting_scale(rates, np.moveaxis(cells, -1, 0), multipliers)
-        survivors = np.roll(cells * (1 - np.minimum((rates * scaling)[..., None] * multipliers, 1)), 1, axis=1)
+        survivors = np.roll(cells * (1 - np.minimum((rates * scaling)[..., None] * multipliers[:, 0, 0], 1)), 1, axis=1)
         cells = np.einsum("saf,aft->sat", survivors, moves)
         counts.append(cells[:, ELIGIBILITY_AGE:, 1:].sum(axis=(0, 1)))
     return np.array(counts)

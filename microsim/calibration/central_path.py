@@ -1,17 +1,66 @@
 """Stepping the baseline's central path, with a chance to adjust each process just before it acts."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Self
 
 import numpy as np
 
+from microsim.calibration.frozen import Aligned
 from microsim.engine.model import Model
 from microsim.engine.population import Population
 from microsim.engine.process import Process
+from microsim.errors import InputError, note
 
 #: Copies of the sample are stepped together until they hold this many people, so that the adjustments
 #: answer to the model and not to one path's luck.
 PEOPLE = 2_000_000
 _MOST_COPIES = 200
+#: The seed of the central path's draws. They are its own, so that one calibration serves every seed.
+CENTRAL_SEED = "calibration"
+
+
+def copies_of(population: Population, wanted: int | None, people: int) -> int:
+    """How many blocks to step together. Where that is more than there are, every block has as many turns."""
+    blocks, samples = len(population.blocks), len(population.samples)
+    copies = wanted * blocks if wanted else min(_MOST_COPIES, -(-people * blocks // len(population)))
+    if samples > 1:
+        return -(-copies // (blocks * samples)) * blocks * samples
+    return copies - copies % blocks if copies > blocks else copies
+
+
+class Aligning(Process):
+    """A process with adjustments by year, which it solves on the central path just before it acts."""
+
+    #: Arrays whose first axis is the year. They start at the values that change nothing.
+    adjustments: dict[str, np.ndarray]
+
+    @property
+    def is_aligned(self) -> bool:
+        """Whether there is anything to solve."""
+        return True
+
+    def align(self, path: "CentralPath") -> None:
+        """Fill in the adjustments of `path.year_index`, and `prepare` that year."""
+
+    def prepare(self, year: int) -> None:
+        """Make what `step` needs from the adjustments of the year at this position."""
+
+    def solved(self) -> dict[str, np.ndarray]:
+        return {f"{self.name}.{key}": values for key, values in self.adjustments.items()}
+
+    def adopt(self, frozen: Mapping[str, np.ndarray]) -> Self:
+        """Take on what was solved for the baseline. What the baseline did not adjust stays as it is."""
+        for key, own in self.adjustments.items():
+            values = frozen.get(f"{self.name}.{key}", own)
+            if values.shape != own.shape:
+                raise InputError(
+                    f"The scenario and its baseline differ in the ages of their tables ({self.name}), "
+                    "so they cannot share a calibration. Make them agree."
+                )
+            own[:] = values
+        for year in range(1, len(own)):
+            self.prepare(year)
+        return self
 
 
 class CentralPath:
@@ -22,17 +71,21 @@ class CentralPath:
         years: range,
         macro: Mapping[str, np.ndarray],
         adult_age: int,
+        copies: int | None = None,
+        people: int = PEOPLE,
     ) -> None:
-        blocks = population.blocks
-        copies = min(_MOST_COPIES, -(-PEOPLE * len(blocks) // len(population)))
-        if copies > len(blocks):
-            copies -= copies % len(blocks)
-        self.processes, self.years = processes, years
-        self.models = [Model(population, processes, years, adult_age=adult_age) for _ in range(copies)]
-        for copy, model in enumerate(self.models):
-            # Draws of its own, so that one calibration serves every seed.
-            model.restart("calibration", copy, macro, blocks[copy % len(blocks)])
-        self._scale = population.total_weight / sum(model.people.weight_of() for model in self.models)
+        blocks = [block for sample in population.samples for block in sample.blocks]
+        self.processes, self.years, self.macro = processes, years, macro
+        self.models: list[Model] = []
+        self._blocks = [blocks[copy % len(blocks)] for copy in range(copies_of(population, copies, people))]
+        self._population, self._adult_age = population, adult_age
+        #: How many times the whole sample is simulated.
+        self.luck = len(self._blocks) // len(population.blocks)
+        #: The rows of `alignment.csv` so far.
+        self.rows: list[Aligned] = []
+        self._open_rows: list[tuple[list[Aligned], Callable[[], np.ndarray]]] = []
+        self._missed: set[str] = set()
+        self._scale = population.total_weight / sum(block.values["weight"].sum() for block in self._blocks)
         self.year_index = 0
 
     def close(self) -> None:
@@ -46,15 +99,65 @@ class CentralPath:
     def recorded(self, name: str) -> np.ndarray:
         return self.total(lambda model: model.ledger[name])
 
-    def run(self, before: Mapping[str, Callable[["CentralPath"], None]]) -> None:
-        """Step every year. `before` has, by process name, what to call before that process."""
+    def tally(self, by: Sequence[str], shape: Sequence[int], column: str | None = None) -> np.ndarray:
+        """Everyone, or their total of a column, in a table with one axis for each column in `by`."""
+        return self.total(lambda model: model.people.tally(by, shape, model.people[column] if column else None))
+
+    def account(
+        self, step: str, cells: Sequence[str], figures: Sequence[Any], method: str, achieved: Callable[[], Any]
+    ) -> None:
+        """Add rows for this year, from each cell's target, value before and adjustment.
+
+        `achieved` is called when the year has closed, so that rows give what was simulated and not what was expected.
+        """
+        year = self.years[self.year_index]
+        rows = [
+            Aligned(step, year, cell, target, before, np.nan, adjustment, method)
+            for cell, target, before, adjustment in zip(cells, *map(np.ravel, figures), strict=True)
+        ]
+        self._open_rows.append((rows, achieved))
+
+    def miss(self, what: str, year: int | None = None) -> None:
+        """Tell the user, once, that the targets and the model disagree."""
+        if what not in self._missed:
+            self._missed.add(what)
+            first = self.years[year or self.year_index]
+            note(
+                f"Calibration: {what}, first in {first}. See alignment.csv, and check that the targets fit the people."
+            )
+
+    def run(self, before: Mapping[str, Callable[["CentralPath"], None]] = {}, *, needed: bool = False) -> None:
+        """Step every year, if there is anything to solve or the result is `needed`.
+
+        `before` has, by process name, what to call before that process acts.
+        """
+        aligning = [process for process in self.processes if isinstance(process, Aligning)]
+        if not (needed or before or any(process.is_aligned for process in aligning)):
+            return
+        for idle in aligning:
+            if not idle.is_aligned:
+                idle.adopt({})
+        for copy, block in enumerate(self._blocks):
+            self.models.append(Model(self._population, self.processes, self.years, adult_age=self._adult_age))
+            self.models[-1].restart(CENTRAL_SEED, copy, self.macro, block)
         for self.year_index in range(1, len(self.years)):  # noqa: B020
             for model in self.models:
                 model.open_year()
             for process in self.processes:
+                if isinstance(process, Aligning) and process.is_aligned:
+                    process.align(self)
                 if process.name in before:
                     before[process.name](self)
                 for model in self.models:
                     process.step(model)
             for model in self.models:
                 model.close_year()
+            for rows, achieved in self._open_rows:
+                closed = (row._replace(achieved=value) for row, value in zip(rows, np.ravel(achieved()), strict=True))
+                self.rows += [row for row in closed if row.target or row.achieved]
+            self._open_rows.clear()
+
+    def solved(self) -> dict[str, np.ndarray]:
+        """The adjustments of every process."""
+        aligning = (process for process in self.processes if isinstance(process, Aligning))
+        return {key: values for process in aligning for key, values in process.solved().items()}

@@ -27,3 +27,5 @@ class Calibration:
     adjustments: Mapping[str, np.ndarray] = field(default_factory=dict)
     alignment: tuple[Aligned, ...] = ()
     notes: tuple[str, ...] = ()
+    #: How many times the sample was simulated to solve it, each time with other draws.
+    luck: int = 0

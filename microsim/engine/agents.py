@@ -6,6 +6,7 @@ from typing import Any
 import mesa
 import numpy as np
 
+from microsim.engine.columns import NO_PARTNER, PARTNER
 from microsim.errors import InputError, suggest
 
 
@@ -52,6 +53,15 @@ class Person(mesa.Agent):
     @property
     def household(self) -> "Household":
         return self.model.views.household(self.model.people.household.item(self.row))
+
+    @property
+    def partner(self) -> Any:
+        """The person's partner, or None."""
+        people = self.model.people
+        if PARTNER.name not in people.columns or "partner" in people.columns:
+            return self.__getattr__("partner")
+        row = people[PARTNER.name].item(self.row)
+        return None if row == NO_PARTNER else self.model.views.person(row)
 
     def die(self) -> None:
         self.leave("deaths")
@@ -116,6 +126,9 @@ class Views:
         if row not in self._households:
             self._households[row] = Household(self.model, row)
         return self._households[row]
+
+    def person(self, row: int) -> Person:
+        return self._by_row[row]
 
     def people(self) -> list[Person]:
         return [self._by_row[row] for row in np.argsort(self.model.people.id).tolist()]

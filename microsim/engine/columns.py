@@ -58,3 +58,6 @@ WEIGHT = Column("weight", np.float64, 1.0)
 AGE = Column("age", np.uint8)
 SEX = Column.of_labels("sex", SEXES)
 CORE_COLUMNS = (ID, HOUSEHOLD, WEIGHT, AGE, SEX)
+#: The row of a person's partner, who is in the same household and points back. The engine keeps it so.
+NO_PARTNER = -1
+PARTNER = Column("partner_row", np.int32, NO_PARTNER)

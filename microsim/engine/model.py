@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
 from random import Random
 from typing import Any, Protocol
@@ -83,6 +83,8 @@ class Model(mesa.Model):
         self.ledger = Ledger(list({each.name: each for each in (*outputs, *outputs_of(processes))}.values()), years)
         self._views: Views | None = None
         self._causes: dict[str, float] = {}
+        #: What `measure` has worked out this year. Whatever changes people after a measure must clear it.
+        self.measured: dict[Hashable, Any] = {}
 
     def restart(
         self,
@@ -114,6 +116,7 @@ class Model(mesa.Model):
         for generator in ("random", "rng"):
             self.__dict__.pop(generator, None)
         self._expected, self._causes = self.people.weight_of(), {}
+        self.measured.clear()
         for process in self.processes:
             process.start(self)
         self.close_year()
@@ -147,6 +150,7 @@ class Model(mesa.Model):
         self.ledger["population"][self.year_index], self._causes = self._expected, {}
         self.year += 1
         self.year_index += 1
+        self.measured.clear()
 
     def close_year(self) -> None:
         """Check that opening population + entries - exits = closing population, cause by cause."""
@@ -180,6 +184,13 @@ class Model(mesa.Model):
     def record(self, name: str, value: Any) -> None:
         """Add to this year's value of an output."""
         self.ledger[name][self.year_index] += value
+
+    def measure(self, function: Callable[..., Any], *arguments: Hashable) -> Any:
+        """`function(model, *arguments)` of the year's closing population, worked out once for all who ask."""
+        key = (function, *arguments)
+        if key not in self.measured:
+            self.measured[key] = function(self, *arguments)
+        return self.measured[key]
 
     @cached_property
     def rng(self) -> np.random.Generator:

@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from microsim.engine import row_kernels
-from microsim.engine.columns import Column
+from microsim.engine.columns import NO_PARTNER, PARTNER, Column
 from microsim.engine.forgiving import ForgivingArray
 from microsim.engine.households import Households
 from microsim.engine.population import Block
 from microsim.engine.storage import Store
 from microsim.errors import InputError, suggest
 
-_READ_ONLY = ("id", "household")
+_READ_ONLY = ("id", "household", PARTNER.name)
+_NO_COUPLES = np.empty(0, PARTNER.dtype)
 _INT64 = np.dtype(np.int64)
 
 
@@ -126,8 +127,9 @@ class People:
         rows, store = self._ascending(rows), self._store
         if not len(rows):
             return
-        household = store.arrays["household"]
-        weight = row_kernels.remove(rows, store.buffer, store.layout, self.weight, household, self.households.size)
+        columns = self.weight, store.arrays["household"], store.arrays.get(PARTNER.name, _NO_COUPLES)
+        homes = self.households
+        weight = row_kernels.remove(rows, store.buffer, store.layout, *columns, homes.size, homes.vacated)
         self._size -= len(rows)
         self._book(cause, weight, -1)
         if self._on_change:
@@ -152,11 +154,15 @@ class People:
             source.buffer, source.layout, rows, source.capacity, store.buffer, store.layout, start
         ):
             raise InputError("people.add: `like` must give one base-year row for each entrant.")
+        if like is not None and PARTNER.name in arrays:
+            arrays[PARTNER.name][start:end] = NO_PARTNER
         for name, value in values.items():
             if name not in columns:
                 raise self._no_such_column(name)
             arrays[name][start:end] = columns[name].encode(value)
         weight = row_kernels.admit(start, end, arrays["weight"], arrays["household"], self.households.size)
+        if math.isnan(weight):
+            raise InputError("people.add: a weight is missing, or a household was not opened with `households.open`.")
         self._size = end
         self._book(cause, weight, +1)
         if self._on_change:
@@ -167,10 +173,27 @@ class People:
         rows = self._ascending(rows)
         if len(rows) != len(household_ids):
             raise InputError(f"{len(household_ids)} household ids were given for {len(rows)} people.")
-        homes = self.households.open(household_ids)
+        self.households.vacated[self._store.arrays["household"][rows]] = True
+        if PARTNER.name in self.columns:
+            self.part(rows)
+        self.rehouse(rows, self.households.open(household_ids))
+
+    def rehouse(self, rows: np.ndarray, homes: np.ndarray) -> None:
+        """Move people to these households. The caller keeps partners together, and children with their parents."""
         row_kernels.rehouse(rows, homes, self._store.arrays["household"], self.households.size)
         if self._on_change:
             self._on_change(rows)
+
+    def pair(self, rows: np.ndarray, others: np.ndarray) -> None:
+        """Make couples of single people who share a household."""
+        partner = self._store.arrays[PARTNER.name]
+        partner[rows], partner[others] = others, rows
+
+    def part(self, rows: np.ndarray) -> None:
+        """End the couples that these people are in, if any."""
+        partner = self._store.arrays[PARTNER.name]
+        others = partner[rows]
+        partner[others[others != NO_PARTNER]] = partner[rows] = NO_PARTNER
 
     def _no_such_column(self, name: str) -> InputError:
         return InputError(f"People have no column '{name}'. {suggest(name, self.columns)}")
@@ -208,7 +231,7 @@ class People:
     def _allocate(self, capacity: int) -> None:
         self._store = Store(list(self.columns.values()), capacity)
         plain = {name: array.view() for name, array in self._store.arrays.items()}
-        for name in _READ_ONLY:
+        for name in plain.keys() & _READ_ONLY:
             plain[name].flags.writeable = False
         self._views = (plain, {name: ForgivingArray.of(plain[name], each) for name, each in self.columns.items()})
         self._visible = self._views[self._forgiving]

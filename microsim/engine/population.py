@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from microsim.engine.columns import CORE_COLUMNS, Column
+from microsim.engine.columns import CORE_COLUMNS, NO_PARTNER, PARTNER, Column
 from microsim.engine.draws import derived_ids, key_of
 from microsim.errors import InputError
 
@@ -25,7 +25,7 @@ class Block:
 
     @classmethod
     def of(cls, values: Mapping[str, np.ndarray], columns: Sequence[Column]) -> "Block":
-        """From columns that include `household_id`, in any row order."""
+        """From columns that include `household_id`, in any row order. `partner_id` is one's own id for no partner."""
         order = np.lexsort((values["id"], values["household_id"]))
         household_ids = np.asarray(values["household_id"], np.int64)[order]
         first = np.diff(household_ids, prepend=household_ids[:1] - 1) != 0
@@ -33,7 +33,19 @@ class Block:
         for column in columns:
             if column.name in values:
                 stored[column.name] = column.encode(values[column.name])[order]
+        if PARTNER in columns and "partner_id" in values:
+            stored[PARTNER.name] = partner_rows(stored["id"], values["partner_id"][order])
         return cls(stored, household_ids[first])
+
+
+def partner_rows(ids: np.ndarray, partner_ids: np.ndarray) -> np.ndarray:
+    order = np.argsort(ids)
+    rows = order[np.searchsorted(ids, partner_ids, sorter=order)]
+    return np.where(partner_ids == ids, NO_PARTNER, rows).astype(PARTNER.dtype)
+
+
+def partner_ids(ids: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    return np.where(rows == NO_PARTNER, ids, ids[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +54,8 @@ class Population:
 
     blocks: Sequence[Block]
     columns: Sequence[Column]
+    #: Further samples of the same population, drawn independently. Paths take them all in turn.
+    alternatives: "Sequence[Population]" = ()
 
     @classmethod
     def of(cls, values: Mapping[str, np.ndarray], columns: Sequence[Column] = ()) -> "Population":
@@ -70,7 +84,13 @@ class Population:
         """A column for everyone."""
         if name == "household_id":
             return np.concatenate([block.household_ids[block.values["household"]] for block in self.blocks])
+        if name == "partner_id" and PARTNER in self.columns:
+            return np.concatenate([partner_ids(each.values["id"], each.values[PARTNER.name]) for each in self.blocks])
         return np.concatenate([block.values[name] for block in self.blocks])
+
+    @property
+    def samples(self) -> "list[Population]":
+        return [self, *self.alternatives]
 
     @property
     def total_weight(self) -> float:
@@ -81,4 +101,6 @@ class Population:
         if len(self.blocks) == 1:
             return self
         names = ["household_id", *(name for name in self.blocks[0].values if name != "household")]
-        return Population([Block.of({name: self[name] for name in names}, self.columns)], self.columns)
+        names = ["partner_id" if name == PARTNER.name else name for name in names]
+        block = Block.of({name: self[name] for name in names}, self.columns)
+        return Population([block], self.columns, [each.joined() for each in self.alternatives])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from microsim.engine.columns import NO_PARTNER
 from microsim.engine.compiled import kernel, summing_kernel
 from microsim.engine.storage import START, WIDTH, copy_rows
 
@@ -28,23 +29,35 @@ def remove(
     layout: np.ndarray,
     weight: np.ndarray,
     household: np.ndarray,
+    partner: np.ndarray,
     sizes: np.ndarray,
+    vacated: np.ndarray,
 ) -> float:
-    """Fill each hole from the end. Returns the weight removed."""
-    removed = 0.0
+    """Fill each hole from the end. Returns the weight removed. `partner` is empty where there are no couples."""
+    removed, size, holes = 0.0, len(weight) - len(rows), 0
     for row in rows:
         removed += weight[row]
         sizes[household[row]] -= 1
-    holes = rows[: np.searchsorted(rows, len(weight) - len(rows))]
-    fillers = np.empty(len(holes), np.int64)
+        vacated[household[row]] = True
+        holes += row < size
+        if len(partner) and partner[row] != NO_PARTNER:
+            partner[partner[row]] = NO_PARTNER
+    fillers = np.empty(holes, np.int64)
     last, leaver = len(weight) - 1, len(rows) - 1
-    for position in range(len(holes)):
+    for position in range(holes):
         while rows[leaver] == last:
             last -= 1
             leaver -= 1
         fillers[position] = last
+        if len(partner) and partner[last] != NO_PARTNER:
+            # Both ends are mended at once, in case the partner fills a hole too.
+            partner[partner[last]] = rows[position]
+            partner[rows[position]] = partner[last]
         last -= 1
-    copy_rows(buffer, layout, fillers, buffer, layout, holes)
+    for position in range(holes if len(partner) else 0):
+        if partner[fillers[position]] != NO_PARTNER:
+            partner[fillers[position]] = partner[rows[position]]
+    copy_rows(buffer, layout, fillers, buffer, layout, rows[:holes])
     return removed
 
 
@@ -59,25 +72,31 @@ def append(
     start: int,
 ) -> bool:
     """Copy rows of another store, which has `size` of them, to `start` onwards. False if one does not exist."""
-    if rows.min() < 0 or rows.max() >= size:
-        return False
-    copy_rows(source, source_layout, rows, buffer, layout, np.arange(start, start + len(rows)))
+    targets = np.empty(len(rows), np.int64)
+    for position in range(len(rows)):
+        if not 0 <= rows[position] < size:
+            return False
+        targets[position] = start + position
+    copy_rows(source, source_layout, rows, buffer, layout, targets)
     return True
 
 
 @kernel
 def admit(start: int, end: int, weight: np.ndarray, household: np.ndarray, sizes: np.ndarray) -> float:
-    """Count entrants into their households. Returns their weight."""
-    for home in household[start:end]:
-        if home >= len(sizes):
-            raise IndexError("An entrant's household does not exist. Open it with `people.households.open`.")
-        sizes[home] += 1
-    return weight[start:end].sum()
+    """Count entrants into their households. Returns their weight, or NaN if a household does not exist."""
+    added = 0.0
+    for row in range(start, end):
+        if household[row] >= len(sizes):
+            return np.nan
+        sizes[household[row]] += 1
+        added += weight[row]
+    return added
 
 
 @kernel
 def rehouse(rows: np.ndarray, homes: np.ndarray, household: np.ndarray, sizes: np.ndarray) -> None:
-    for position, row in enumerate(rows):
+    for position in range(len(rows)):
+        row = rows[position]
         sizes[household[row]] -= 1
         household[row] = homes[position]
         sizes[homes[position]] += 1
@@ -117,10 +136,13 @@ def find_cells(buffer: np.ndarray, axes: np.ndarray, cells: np.ndarray) -> int:
 def tally(cells: np.ndarray, amounts: np.ndarray, size: int) -> np.ndarray:
     # In a small table neighbours often share a cell. With several copies of it, they need not wait in turn.
     lanes = np.uint64(_LANES if size <= _SMALL_TABLE else 1)
-    totals, mask = np.zeros((size, lanes)), lanes - np.uint64(1)
+    copies, mask, totals = np.zeros(size * int(lanes)), lanes - np.uint64(1), np.zeros(size)
     for row in range(len(amounts)):
-        totals[cells[row], np.uint64(row) & mask] += amounts[row]
-    return totals.sum(axis=1)
+        copies[cells[row] * lanes + (np.uint64(row) & mask)] += amounts[row]
+    for cell in range(size):
+        for lane in range(int(lanes)):
+            totals[cell] += copies[cell * int(lanes) + lane]
+    return totals
 
 
 @summing_kernel

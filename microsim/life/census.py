@@ -4,12 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from microsim.engine.columns import SEXES
+from microsim.engine.columns import NO_PARTNER, SEXES
 from microsim.engine.compiled import summing_kernel
 from microsim.engine.ledger import Output
 from microsim.engine.model import Model
 from microsim.engine.process import Measure
-from microsim.life.household_change import households_with_children
+from microsim.life.care.moves import in_care
+from microsim.life.columns import EMPLOYED, RETIRED, UNEMPLOYED
+from microsim.life.households import with_children
 
 _PYRAMID_AGES = range(101)
 
@@ -30,6 +32,7 @@ class Census(Measure):
     def __init__(self, regions: Sequence[str] = ()) -> None:
         self.regions = regions
         self.outputs = [
+            Output("in_care", "people", "People in care, paid or not"),
             Output("population_under_20", "people"),
             Output("population_65_plus", "people", "Population aged 65 and over"),
             Output("population_80_plus", "people", "Population aged 80 and over"),
@@ -47,6 +50,7 @@ class Census(Measure):
         model.record("population_under_20", young)
         model.record("population_65_plus", old)
         model.record("population_80_plus", oldest)
+        model.record("in_care", people.weight_of(model.measure(in_care)))
         if self.regions:
             model.record("population_by_region", people.tally(("region",), (len(self.regions),)))
         if model.year_index == 0:
@@ -63,19 +67,50 @@ class Census(Measure):
 
     def _full_count(self, model: Model) -> dict[str, np.ndarray]:
         people, homes = model.people, model.people.household
-        with_children = households_with_children(people.age, homes, len(people.households), model.adult_age)
         return {
             "pyramid": people.tally(("sex", "age"), (len(SEXES), len(_PYRAMID_AGES))),
-            "households": _households(homes, people.weight, people.households.size, with_children),
+            "households": _households(homes, people.weight, people.households.size, model.measure(with_children)),
         }
 
 
 @summing_kernel
-def _households(homes: np.ndarray, weight: np.ndarray, sizes: np.ndarray, with_children: np.ndarray) -> np.ndarray:
+def _households(homes: np.ndarray, weight: np.ndarray, sizes: np.ndarray, has_child: np.ndarray) -> np.ndarray:
     """A household weighs the mean of its members' weights."""
     every = some = 0.0
     for row in range(len(homes)):
         share = weight[row] / sizes[homes[row]]
         every += share
-        some += share * with_children[homes[row]]
+        some += share * has_child[homes[row]]
     return np.array([every - some, some])
+
+
+@summing_kernel
+def _work_and_couples(people: tuple) -> tuple[float, ...]:
+    weight, work, earnings, pension, partner = people
+    employed = unemployed = retired = wage_bill = pensions = coupled = 0.0
+    for row in range(len(weight)):
+        employed += weight[row] if work[row] == EMPLOYED else 0.0
+        unemployed += weight[row] if work[row] == UNEMPLOYED else 0.0
+        retired += weight[row] if work[row] == RETIRED else 0.0
+        wage_bill += weight[row] * earnings[row]
+        pensions += weight[row] * pension[row]
+        coupled += weight[row] if partner[row] != NO_PARTNER else 0.0
+    return employed, unemployed, retired, wage_bill, pensions, coupled
+
+
+class LabourCensus(Measure):
+    """The totals that only the full life course has."""
+
+    separable = True
+    outputs = (
+        *(Output(name, "people") for name in ("employed", "unemployed", "retired")),
+        Output("wage_bill", "money"),
+        Output("pension_income", "money"),
+        Output("in_couples", "people", "People who live with a partner"),
+    )
+
+    def step(self, model: Model) -> None:
+        people = model.people
+        totals = _work_and_couples((people.weight, people.work, people.earnings, people.pension, people.partner_row))
+        for output, total in zip(self.outputs, totals, strict=True):
+            model.record(output.name, total)

@@ -2,34 +2,47 @@
 
 import numpy as np
 
+from microsim.actuarial.ratios import ratio
+from microsim.calibration.central_path import Aligning, CentralPath
 from microsim.engine.compiled import kernel
 from microsim.engine.model import Model
-from microsim.engine.process import Process
 from microsim.engine.rates import Rates
 
 
 @kernel
 def rates_by_care(q: np.ndarray, scaling: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
-    """Care x sex x age, from tables by sex and age."""
-    scaled = (q * scaling).ravel()
-    rates = np.empty((len(multipliers), len(scaled)))
-    for state, multiplier in enumerate(multipliers):
-        for cell in range(len(scaled)):
-            rates[state, cell] = min(1.0, scaled[cell] * multiplier)
-    return rates.reshape(len(multipliers), q.shape[0], q.shape[1])
+    """Care x sex x age, as `multipliers` are, from tables by sex and age."""
+    rates = np.empty(multipliers.shape)
+    for state in range(multipliers.shape[0]):
+        for sex in range(multipliers.shape[1]):
+            for age in range(multipliers.shape[2]):
+                rates[state, sex, age] = min(1.0, q[sex, age] * scaling[sex, age] * multipliers[state, sex, age])
+    return rates
 
 
-class Mortality(Process):
-    """Deaths at the path's rates, `macro["mortality"]` (year x sex x age), times a multiplier by care state.
+class Mortality(Aligning):
+    """Deaths at the path's rates, `macro["mortality"]` (year x sex x age), times `multipliers` (care x sex x age).
 
-    `scaling` (year x sex x age) applies to everyone. It can offset the multipliers, so that the whole
-    population still dies at the table's rate.
+    With `rescale`, a scaling by sex and age offsets the multipliers, so that all together die at the table's rate.
     """
 
     separable = True
 
-    def __init__(self, multipliers: np.ndarray, scaling: np.ndarray) -> None:
-        self.multipliers, self.scaling = multipliers, scaling
+    def __init__(self, multipliers: np.ndarray, years: range, rescale: bool) -> None:
+        self.multipliers, self.rescale = multipliers, rescale
+        self.adjustments = {"scaling": np.ones((len(years), *multipliers.shape[1:]))}
+
+    @property
+    def is_aligned(self) -> bool:
+        return self.rescale and bool(np.ptp(self.multipliers))
+
+    def align(self, path: CentralPath) -> None:
+        year, people = path.year_index, path.tally(("care", "sex", "age"), self.multipliers.shape)
+        q = path.macro["mortality"][year]
+        self.adjustments["scaling"][year] = offsetting_scale(q, people, self.multipliers)
+        table, raised = (people * q).sum(), (people * np.minimum(self.multipliers * q, 1)).sum()
+        figures = table, raised, ratio(table, raised, 1)
+        path.account("deaths", ["everyone"], figures, "factor", lambda: path.recorded("deaths")[year])
 
     def step(self, model: Model) -> None:
         model.people.remove(self.dying(model), "deaths")
@@ -37,7 +50,7 @@ class Mortality(Process):
     def dying(self, model: Model) -> np.ndarray:
         """The rows of those drawn to die this year."""
         people, year = model.people, model.year_index
-        q = rates_by_care(model.macro["mortality"][year], self.scaling[year], self.multipliers)
+        q = rates_by_care(model.macro["mortality"][year], self.adjustments["scaling"][year], self.multipliers)
         return model.stream("mortality").happens(Rates(q, ("care", "sex", "age")), people)
 
 

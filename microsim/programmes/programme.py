@@ -90,6 +90,10 @@ class Programme(ABC, Generic[ScenarioType]):
         measures are "people", "paid" and "received".
         """
 
+    def take_in(self, custom: Process) -> Process:
+        """A user's process, as it is to run among the programme's own."""
+        return custom
+
     def macro(self, seed: int, path: int | None) -> Macro:
         """The macro series of a path, or of the central path (`None`)."""
         return {}

@@ -21,12 +21,14 @@ def cached_calibration(key: str, solve: Callable[[], Calibration]) -> Calibratio
     folder = Path(os.environ.get("MICROSIM_CACHE") or user_cache_path("actuarial-microsim")) / "calibrations"
     path = folder / f"{key}.npz"
     with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile), np.load(path) as stored:
-        rows, notes = json.loads(str(stored["_account"]))
+        rows, notes, luck = json.loads(str(stored["_account"]))
         adjustments = {name: stored[name] for name in stored.files if name != "_account"}
-        return Calibration(adjustments, tuple(Aligned(*row) for row in rows), tuple(notes))
+        return Calibration(adjustments, tuple(Aligned(*row) for row in rows), tuple(notes), luck)
     calibration = solve()
     if calibration.adjustments:
-        account = json.dumps([calibration.alignment, calibration.notes], default=lambda value: value.item())
+        account = json.dumps(
+            [calibration.alignment, calibration.notes, calibration.luck], default=lambda value: value.item()
+        )
         with suppress(InputError, OSError):
             with atomic(path) as partial, partial.open("wb") as file:
                 np.savez(file, _account=account, **calibration.adjustments)  # type: ignore[arg-type]

@@ -88,12 +88,13 @@ class Supervised(Process):
             raise InputError(f"{place}{line}: {kind}{error}") from error
         finally:
             people.set_forgiving(False)
+            model.measured.clear()
         for name, column in people.columns.items():
             if column.labels and len(people) and (largest := people[name].max()) >= len(column.labels):
                 raise InputError(f"{place} set {name} to {largest}, but it runs from 0 to {len(column.labels) - 1}.")
 
 
-def insert(processes: Sequence[Process], custom: Supervised, after: str | None) -> list[Process]:
+def insert(processes: Sequence[Process], custom: Process, after: str | None) -> list[Process]:
     names = [each.name for each in processes]
     if after is None:
         position = len(processes)

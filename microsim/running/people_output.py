@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from microsim.engine.columns import NO_PARTNER, PARTNER
 from microsim.engine.model import Model
 from microsim.running.plan import Plan
 
@@ -22,7 +23,11 @@ def _snapshot(model: Model) -> pd.DataFrame:
     values = {
         name: pd.Categorical.from_codes(people[name].copy(), column.labels) if column.labels else people[name]
         for name, column in people.columns.items()
-        if name not in ("id", "household")
+        if name not in ("id", "household", PARTNER.name) and not name.startswith("_")
     }
+    if PARTNER.name in people.columns:
+        rows = people[PARTNER.name]
+        values["partner_id"] = pd.arrays.IntegerArray(people.id[rows], rows == NO_PARTNER)
+        values["parent_id"] = pd.arrays.IntegerArray(people.parent_id.copy(), ~people.dependant)
     keys = {"person_id": people.id, "household_id": people.households.id[people.household]}
     return pd.DataFrame({"path": model.path, "year": model.year, **keys, **values}, copy=True)

@@ -156,7 +156,7 @@ def prepare(
     recorded = {*(each.name for each in outputs_of(steps)), *programme.open_to_processes}
     derived = [each.name for each in programme.outputs if each.name not in recorded] if custom else []
     for process, after in custom:
-        steps = insert(steps, process, after)
+        steps = insert(steps, programme.take_in(process), after)
     outputs = {each.name: each for each in (*(outputs_of(steps) if steps else ()), *programme.outputs)}
     ordered = sorted(outputs.values(), key=lambda output: not kept_by_path(output))
     if population is not None and not all(step.separable for step in steps):

@@ -33,4 +33,5 @@ def unit_remedy(source: Source, name: str, factor: float, percentages: list[str]
 
 def implausible(field: Field, values: np.ndarray) -> np.ndarray:
     low, high = field.plausible or (-np.inf, np.inf)
-    return (values < low) | (values > high)
+    # A series that is 0 throughout, such as the fertility of a closed group, has been switched off on purpose.
+    return ((values < low) | (values > high)) & np.any(values != 0)

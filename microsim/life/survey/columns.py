@@ -52,7 +52,8 @@ def read_columns(
     columns = {key_of(ours): ours for ours in source.columns}
     codes = {key_of(name): dict(meanings) for name, meanings in source.codes.items()}
     asked = {*map(key_of, (*life_columns, *preset.names, *preset.sums)), *columns, *codes}
-    mapping, fields, parts = dict(source.columns), [], {}
+    mapping, parts = dict(source.columns), {}
+    fields: list[Field] = []
     for field in every:
         name, key = field.name, key_of(field.name)
         if name in source.ignore or (name in LIFE_COLUMNS and key not in asked):

@@ -28,7 +28,7 @@ def spread_top_ages(table: Table, people: dict[str, np.ndarray]) -> None:
     if is_open.any():
         return
     # The CPS has two piles: 80 stands for 80 to 84, and 85 for the rest.
-    *_, below, top = [0, *np.unique(age).tolist()]
+    below, top = map(int, np.append(0, np.unique(age))[-2:])
     at_top = age == top
     if top - below >= _AGES_BELOW and _is_pile(age, below):
         _spread(table, people, age == below, below, top - 1, "are piled at {first}, with nobody just above")

@@ -35,7 +35,7 @@ def test_means_follow_the_printed_trends_and_2028_is_in_deficit(bellagos, root):
     assert np.allclose(bellagos.metric("beneficiaries").mean(), beneficiaries, rtol=0.02)
     assert bellagos.metric("expenses")[2028].mean() == pytest.approx(72.67e9, rel=0.05)
     assert (bellagos.metric("surplus")[2028] < 0).mean() >= 0.99
-    assert not bellagos.notes
+    assert not bellagos.doubts
 
 
 def test_each_kind_of_randomness_can_be_switched_off(bellagos):

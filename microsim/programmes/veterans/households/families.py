@@ -11,7 +11,7 @@ from microsim.engine.ledger import Output
 from microsim.engine.model import Model
 from microsim.engine.process import Measure
 from microsim.engine.stream import Stream
-from microsim.life.care import HEALTHY
+from microsim.life.care.prevalence import HEALTHY
 from microsim.life.mortality import Mortality
 from microsim.programmes.veterans.events.rules import ENROLLED, NOT_VETERAN
 from microsim.programmes.veterans.events.separations import Separations

@@ -14,16 +14,16 @@ from microsim.engine.population import Population
 from microsim.engine.process import Process
 from microsim.errors import note
 from microsim.life.ageing import Ageing
-from microsim.life.care import Care, care_transitions, lifetime_prevalence
-from microsim.life.income import IncomeGrowth
+from microsim.life.care.basis import CareBasis
+from microsim.life.care.moves import Care
+from microsim.life.income_growth import IncomeGrowth
 from microsim.life.mortality import offsetting_scale, rates_by_care
 from microsim.programmes.programme import Macro, Presentation
-from microsim.programmes.social_ltc.inputs import read_care_matrix
 from microsim.programmes.veterans import agents
 from microsim.programmes.veterans.events.rules import MONTHS, NOT_VETERAN, POST
 from microsim.programmes.veterans.households import families
 from microsim.programmes.veterans.households.scenario import HouseholdScenario
-from microsim.programmes.veterans.inputs import LEVELS, OLDEST
+from microsim.programmes.veterans.inputs import LEVELS
 from microsim.programmes.veterans.programme import VaEnrollment
 from microsim.words import amount
 
@@ -39,11 +39,10 @@ class VeteranHouseholds(VaEnrollment[HouseholdScenario]):
         self.presentation = Presentation(headline, "enrolled_end", "neither")
         if scenario.care.home_states:
             note("care.home_states has no effect, since veterans' households have no caregiver allowance.")
-        self.care_matrix = read_care_matrix(scenario.care, OLDEST + 1)
-        given, states = scenario.care.mortality_multiplier, scenario.care.states[1:]
-        self.multipliers = np.array([1.0, *(given[name] if isinstance(given, dict) else given for name in states)])
         # Partners die as veterans without a disability do, and so as level 6.
         self.partner_q = 1 - (1 - self.basis.q[..., LEVELS.index("6"), POST]) ** MONTHS
+        self.care = CareBasis(scenario.care, self.partner_q, self.years)
+        self.multipliers = self.care.multipliers
 
     def size(self) -> int:
         return round(self.scenario.agents * (1 + max(self.scenario.households.partnered.values())))
@@ -57,14 +56,12 @@ class VeteranHouseholds(VaEnrollment[HouseholdScenario]):
         partners |= {"standing": np.full(len(rows), NOT_VETERAN, np.uint8), "recent": np.zeros(len(rows), bool)}
         # What a partner has no value of their own for, such as the weight, is the veteran's.
         people = {name: np.concatenate([own, partners.get(name, own[rows])]) for name, own in veterans.items()}
-        q = self.partner_q[0]
-        prevalence = lifetime_prevalence(self.care_matrix, rates_by_care(q, np.ones_like(q), self.multipliers))
         care = Column.of_labels("care", tuple(self.scenario.care.states))
-        people["care"] = families.opening_care(prevalence, people)
+        people["care"] = families.opening_care(self.care.opening, people)
         return Population.of(people, [*agents.columns_of(self.basis), families.INCOME, care])
 
     def population_key(self) -> str:
-        digest = blake2b(self.care_matrix.tobytes() + self.multipliers.tobytes(), digest_size=16).hexdigest()
+        digest = blake2b(self.care.opening.tobytes(), digest_size=16).hexdigest()
         return f"{super().population_key()} {digest} {self.scenario.households.model_dump_json()}"
 
     def inputs_digest(self) -> bytes:
@@ -75,7 +72,7 @@ class VeteranHouseholds(VaEnrollment[HouseholdScenario]):
         assert population is not None
         calibration, shape = super().calibrate(population), (len(self.multipliers), *self.partner_q.shape[1:])
         scaling = np.ones(self.partner_q.shape)
-        factors = np.tile(self.multipliers[:, None, None], (len(self.years), 1, *shape[1:]))
+        factors = np.tile(self.multipliers, (len(self.years), 1, 1, 1))
         adjustments = {**calibration.adjustments, "partner_scaling": scaling, "care_factors": factors}
 
         def tally(path: CentralPath) -> np.ndarray:
@@ -98,7 +95,7 @@ class VeteranHouseholds(VaEnrollment[HouseholdScenario]):
         steps = {"partner_mortality": rescale_partners, "enrollment": rescale_veterans}
         macro, processes = self.macro(0, None), self._processes(population, adjustments, detail=False)
         path = CentralPath(population, processes, self.years, macro, self.adult_age)
-        path.run(steps if self.scenario.care.mortality_rule == "rescale" else {})
+        path.run(steps if self.scenario.care.mortality_rule == "rescale" else {}, needed=True)
         # The rows give what was simulated, which care and households could move away from the recursion.
         rows = [
             row._replace(achieved=count)
@@ -115,14 +112,16 @@ class VeteranHouseholds(VaEnrollment[HouseholdScenario]):
 
     def _processes(self, population: Population, adjustments: Mapping[str, np.ndarray], detail: bool) -> list[Process]:
         separations = self.separation_parameters(population, adjustments)
+        partners = families.PartnerMortality(self.multipliers, self.years, rescale=False)
+        partners.adjustments["scaling"] = adjustments["partner_scaling"]
         return [
             Ageing(),
             *self.moves(),
             families.HouseholdSeparations(households=self.scenario.households, **separations),
             IncomeGrowth(),
             self.enrollment(adjustments, detail),
-            families.PartnerMortality(self.multipliers, adjustments["partner_scaling"]),
-            Care([care_transitions(self.care_matrix)] * len(self.years)),
+            partners,
+            Care(self.care.matrices).adopt({}),
             families.HouseholdCensus(self.scenario.care.states),
         ]
 

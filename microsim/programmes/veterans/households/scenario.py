@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from microsim.life.care.settings import CareSettings
 from microsim.life.economy import EconomySettings
-from microsim.programmes.social_ltc.scenario import CareSettings
 from microsim.programmes.veterans.scenario import EnrollmentScenario
 from microsim.settings import Age, Fraction, NonNegative, Number, Plausible, Settings
 

@@ -1,18 +1,16 @@
-"""A seeded generator of plausible households, at any size. Its shapes are assumed; its totals are given."""
-
-from typing import Annotated
+"""Generated households for the simple life course. Their shapes are assumed; their totals are given."""
 
 import numpy as np
-import pydantic
 
-from microsim.engine.columns import FEMALE, MALE, SEXES
+from microsim.actuarial.ratios import ratio
+from microsim.engine.columns import FEMALE, MALE
 from microsim.engine.draws import key_of, uniforms
 from microsim.engine.stream import Stream
 from microsim.errors import InputError
-from microsim.files.tables.grid import to_grid
-from microsim.files.tables.source import Source
-from microsim.files.tables.table import Field, read_table
-from microsim.settings import Count, NonNegative, Settings, Whole
+from microsim.life.base.luck import Luck
+from microsim.life.base.settings import SyntheticSettings
+from microsim.life.columns import EMPLOYED, Values
+from microsim.life.households import HouseholdSettings
 
 #: By age: the share of women who live with a partner, and relative income, which peaks just before 65.
 _PARTNERED = ([18, 25, 35, 65, 80, 95], [0.1, 0.45, 0.72, 0.68, 0.4, 0.08])
@@ -23,41 +21,21 @@ _AGE_AT_BIRTH, _AGE_AT_BIRTH_SD = 30, 5
 _FAMILY_SIZES = (0.3, 0.45, 0.2, 0.05)
 
 
-class SyntheticSettings(Settings):
-    """A generated sample, which is used when there is no `population.file`."""
-
-    size: Annotated[Whole, pydantic.Field(ge=100)]
-    """People in the sample."""
-    ages: Source
-    """The pyramid, as `sex, age, population`."""
-    income_with_children: NonNegative
-    """The whole population's income in households with children."""
-    income_without_children: NonNegative
-    """The whole population's income in other households."""
-    seed: Count = 1
-    """The generator's own seed. It does not change with the run's."""
+def ages_by_quota(pyramid: np.ndarray, size: int, luck: float) -> tuple[np.ndarray, np.ndarray]:
+    """The sexes and ages of people taken at even steps through the pyramid."""
+    quota = (np.arange(size) + luck) / size * pyramid.sum()
+    return np.divmod(np.searchsorted(pyramid.cumsum(), quota, side="right"), pyramid.shape[1])
 
 
-def read_pyramid(source: Source) -> np.ndarray:
-    fields = [Field("sex", "sex"), Field("age", "age"), Field("population", "number", minimum=0)]
-    table = read_table(source, fields, wide=("sex", "population"))
-    pyramid = to_grid(table, {"sex": SEXES, "age": range(table.frame["age"].max() + 1)}, "population")
-    if not pyramid[FEMALE, 25:60].any():
-        raise InputError(f"{table.place}: households cannot be made without women aged 25 to 59. Add them.")
-    return pyramid
-
-
-def generate(
-    pyramid: np.ndarray, ids: np.ndarray, seed: int, adult_age: int, leaving_rate: float, last_age_at_home: int
-) -> dict[str, np.ndarray]:
-    """Ages and sexes by quota, grouped into couples, single adults and their dependants."""
-    size = len(ids)
-
-    def luck(name: str) -> np.ndarray:
-        return uniforms(ids, key_of("synthetic", seed, name))
-
-    quota = (np.arange(size) + luck("quota")[0]) / size * pyramid.sum()
-    sex, age = np.divmod(np.searchsorted(pyramid.cumsum(), quota, side="right"), pyramid.shape[1])
+def generate(pyramid: np.ndarray, ids: np.ndarray, seed: int, settings: HouseholdSettings) -> Values:
+    """Couples, single adults and their dependants."""
+    size, luck = len(ids), Luck(ids, "synthetic", seed).uniform
+    adult_age, leaving_rate, last_age_at_home = (
+        settings.adult_age,
+        settings.leaving_home_rate,
+        settings.last_age_at_home,
+    )
+    sex, age = ages_by_quota(pyramid, size, luck("quota")[0])
     at_home = (age <= last_age_at_home) & (luck("at home") < (1 - leaving_rate) ** np.maximum(age - adult_age + 1, 0))
     home = np.arange(size)
 
@@ -86,17 +64,29 @@ def generate(
 
 
 def plausible_incomes(
-    people: dict[str, np.ndarray], with_children: np.ndarray, settings: SyntheticSettings, share: float
+    people: Values, with_children: np.ndarray, settings: SyntheticSettings, share: float
 ) -> np.ndarray:
     """Lognormal incomes along an age profile, scaled to `share` of each kind of household's total."""
     ids = people["id"]
     earns = ~people["dependant"] & (uniforms(ids, key_of("synthetic", settings.seed, "earns")) > _WITHOUT_INCOME)
     spread = Stream(key_of("synthetic", settings.seed, "income")).normal(ids)
     income = earns * np.interp(people["age"], *_EARNINGS) * np.exp(_INCOME_SPREAD * spread)
-    for group, total in (
-        (with_children, settings.income_with_children),
-        (~with_children, settings.income_without_children),
-    ):
-        if drawn := (income[group] * people["weight"][group]).sum():
-            income[group] *= total * share / drawn
-    return income
+    return income * scale_to_totals(people, income, with_children, settings, share)
+
+
+def scale_to_totals(
+    people: Values, income: np.ndarray, with_children: np.ndarray, settings: SyntheticSettings, share: float
+) -> np.ndarray:
+    """The factor on each income that meets the settings, for people who are this `share` of the population."""
+    weight = people["weight"]
+    if settings.income_with_children is None or settings.income_without_children is None:
+        assert settings.mean_earnings
+        return ratio(settings.mean_earnings * weight[people["work"] == EMPLOYED].sum(), weight @ people["earnings"])
+    factors = [
+        ratio(total * share, (income[group] * weight[group]).sum(), 1)
+        for group, total in (
+            (with_children, settings.income_with_children),
+            (~with_children, settings.income_without_children),
+        )
+    ]
+    return np.where(with_children, *factors)

@@ -1,13 +1,14 @@
-"""Reading and checking a social long-term-care scenario's tables."""
+"""Reading the care matrix and mortality in care."""
 
 import numpy as np
+import pandas as pd
 
-from microsim.calibration.yearly_tables import YEAR, YearlySource, ages_in, over_years
+from microsim.calibration.yearly_tables import ages_in
 from microsim.engine.columns import OLDEST_AGE, SEXES
-from microsim.errors import InputError
+from microsim.errors import InputError, note
 from microsim.files.tables.grid import to_grid
 from microsim.files.tables.table import FAULTS_SHOWN, Field, Table, read_table
-from microsim.programmes.social_ltc.scenario import CareSettings
+from microsim.life.care.settings import CareSettings
 
 #: Printed matrices are rounded. Rows this close to 1 are scaled to it.
 _ROW_TOLERANCE = 1e-4
@@ -15,7 +16,8 @@ _CLOSING_AGE = 99
 
 
 def read_care_matrix(care: CareSettings, ages: int) -> np.ndarray:
-    """From x sex x age x to. A move that is not listed does not happen."""
+    """From x sex x age x to, by the age after the birthday. A move that is not listed does not happen."""
+    assert care.transitions
     fields = [
         Field("age", "age_band", required=False),
         Field("sex", "sex", required=False),
@@ -28,8 +30,7 @@ def read_care_matrix(care: CareSettings, ages: int) -> np.ndarray:
     _check_rows(table, [name for name in ("age", "sex", "from") if name in frame])
     last = OLDEST_AGE
     if "age" in frame:
-        bands = {band: ages_in(band) for band in frame["age"].unique()}
-        frame = frame.assign(age=frame["age"].map(bands)).explode("age").astype({"age": int})
+        frame = _by_single_age(frame)
         last = max(int(frame["age"].max()), min(_CLOSING_AGE, ages - 1))
     axes = {"from": care.states, "sex": SEXES, "age": range(last + 1), "to": care.states}
     matrix = to_grid(Table(frame, table.place), axes, "probability", fill=0)
@@ -41,7 +42,7 @@ def read_care_matrix(care: CareSettings, ages: int) -> np.ndarray:
             f"{table.place}: no moves for {len(gaps):,} case(s). Add rows for each; an age may be a band "
             f"such as 0-39 or 90+.{shown}"
         )
-    matrix = matrix[:, :, np.minimum(np.arange(ages), last)]
+    matrix = matrix[:, :, np.clip(np.arange(ages) - (care.age_at == "start"), 0, last)]
     return matrix / matrix.sum(axis=-1, keepdims=True)
 
 
@@ -61,18 +62,32 @@ def _check_rows(table: Table, keys: list[str]) -> None:
         )
 
 
-def read_by_care(source: YearlySource, name: str, states: list[str], years: range, *, base_year: bool) -> np.ndarray:
-    """Year x state of care. Unless `base_year` is needed, it is NaN when the file lacks it."""
-    value = Field(name, "number", minimum=0)
-    table = read_table(source, [YEAR, Field("care", "code", choices=states), value], wide=(("year", "care"), name))
-    if base_year or (table.frame["year"] == years[0]).any():
-        return over_years(table, value, years, source, {"care": states})
-    later = over_years(table, value, years[1:], source, {"care": states})
-    return np.concatenate([np.full((1, len(states)), np.nan), later])
+def _by_single_age(frame: pd.DataFrame) -> pd.DataFrame:
+    bands = {band: ages_in(band) for band in frame["age"].unique()}
+    return frame.assign(age=frame["age"].map(bands)).explode("age").astype({"age": int})
 
 
-def read_population_targets(source: YearlySource, years: range) -> np.ndarray:
-    """By year, with NaN for the base year."""
-    value = Field("population", "number", minimum=1, aliases=("total",))
-    table = read_table(source, [YEAR, value], unique=("year",))
-    return np.concatenate([[np.nan], over_years(table, value, years[1:], source)])
+def read_multipliers(care: CareSettings, ages: int) -> np.ndarray:
+    """Mortality as a multiple of the table's, by state, sex and age."""
+    multipliers = np.ones((len(care.states), len(SEXES), ages))
+    if care.mortality is None:
+        given = care.mortality_multiplier
+        in_care = [given[name] if isinstance(given, dict) else given for name in care.states[1:]]
+        multipliers[1:] = np.array(in_care)[:, None, None]
+        return multipliers
+    fields = [
+        Field("age", "age_band", required=False),
+        Field("sex", "sex", required=False),
+        Field("care", "code", required=False, choices=care.states),
+        Field("multiplier", "number", minimum=1e-6, plausible=(0.1, 1000)),
+    ]
+    table = read_table(care.mortality, fields, wide=("care", "multiplier"))
+    frame = _by_single_age(table.frame) if "age" in table.frame else table.frame
+    listed = care.states if "care" in frame and (frame["care"] == care.states[0]).any() else care.states[1:]
+    first, last = (frame["age"].min(), frame["age"].max()) if "age" in frame else (0, OLDEST_AGE)
+    if first > 0 or last < _CLOSING_AGE:
+        note(f"{table.place} has ages {first} to {last}. Other ages take the nearest multiplier.")
+    axes = {"care": listed, "sex": SEXES, "age": range(first, last + 1)}
+    given_grid = to_grid(Table(frame, table.place), axes, "multiplier")
+    multipliers[-len(listed) :] = given_grid[:, :, np.clip(np.arange(ages), first, last) - first]
+    return multipliers

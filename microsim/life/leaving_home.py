@@ -1,16 +1,15 @@
-"""Young adults leave home. A household dissolves, in the engine, when its last member goes."""
+"""The households of the simple life course, in which young adults leave home and nothing else changes."""
 
 import numpy as np
 
-from microsim.engine.columns import Column
 from microsim.engine.compiled import kernel
 from microsim.engine.draws import DRAW_RANGE, derived_ids, draw, uniform
 from microsim.engine.model import Model
 from microsim.engine.process import Process
 from microsim.engine.stream import true_rows
+from microsim.life.columns import DEPENDANT
+from microsim.life.households import oldest_in_household
 
-#: Lives in a parent's household.
-DEPENDANT = Column("dependant", np.bool_, False)
 _GENERATION = 15
 
 
@@ -18,25 +17,6 @@ def find_dependants(age: np.ndarray, household: np.ndarray, adult_age: int, last
     """Children, and adults up to `last_age` who live with someone a generation older."""
     oldest = oldest_in_household(age, household)[household]
     return (age < adult_age) | ((age <= last_age) & (oldest - age.astype(int) >= _GENERATION))
-
-
-def oldest_in_household(age: np.ndarray, household: np.ndarray) -> np.ndarray:
-    oldest = np.zeros(household.max() + 1, age.dtype)
-    np.maximum.at(oldest, household, age)
-    return oldest
-
-
-@kernel
-def households_with_children(age: np.ndarray, household: np.ndarray, count: int, adult_age: int) -> np.ndarray:
-    # Adults write to a spare flag, which is quicker than a branch that cannot be predicted.
-    flags, spare, targets = np.zeros(count + 1, np.uint8), np.uint32(count), np.empty(len(age), np.uint32)
-    adult = np.uint8(adult_age)
-    for row in range(len(age)):
-        home = household[row]
-        targets[row] = home if age[row] < adult else spare
-    for target in targets:
-        flags[target] = 1
-    return flags[:count]
 
 
 @kernel

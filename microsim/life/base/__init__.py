@@ -1,0 +1,1 @@
+"""The base year's people: read or generated, weighted, and completed with what their file lacks."""

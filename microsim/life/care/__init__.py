@@ -1,0 +1,1 @@
+"""Care: its states, the moves among them, and the prevalence that those sustain."""

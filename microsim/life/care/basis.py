@@ -1,0 +1,72 @@
+"""A scenario's assumptions on care: the moves by year, mortality in care, and the base year's prevalence."""
+
+from functools import cached_property
+
+import numpy as np
+
+from microsim.calibration.demography.shares import read_shares
+from microsim.engine.draws import key_of, uniforms
+from microsim.errors import InputError
+from microsim.life.care import prevalence, tables
+from microsim.life.care.settings import CareSettings
+from microsim.life.columns import Values
+
+
+class CareBasis:
+    """`q` is central mortality, by year, sex and age. The `pyramid` weighs the ages within a band of prevalence."""
+
+    def __init__(self, settings: CareSettings, q: np.ndarray, years: range, pyramid: np.ndarray | None = None) -> None:
+        self.settings, self.q, ages = settings, q, q.shape[-1]
+        self.rescale = settings.mortality_rule == "rescale"
+        self.multipliers = tables.read_multipliers(settings, ages)
+        self.given = tables.read_care_matrix(settings, ages) if settings.transitions else None
+        #: By year, sex, age and state, where the scenario gives it.
+        self.prevalence = self._read_prevalence(years, pyramid) if settings.prevalence else None
+
+    def _read_prevalence(self, years: range, pyramid: np.ndarray | None) -> np.ndarray:
+        settings, ages = self.settings, self.q.shape[-1]
+        assert settings.prevalence
+        states = settings.states[1:]
+        weights = None if pyramid is None else np.pad(pyramid, ((0, 0), (0, max(ages - pyramid.shape[1], 0))))[:, :ages]
+        if settings.shares or len(states) == 1:
+            mix = np.array([settings.shares.get(name, 1.0) for name in states])
+            in_care = read_shares(settings.prevalence, "prevalence", years, ages, weights)[..., None] * mix / mix.sum()
+        else:
+            in_care = read_shares(settings.prevalence, "prevalence", years, ages, weights, groups={"care": states})
+        if (total := in_care.sum(axis=-1, keepdims=True)).max() > 1.05:
+            raise InputError(
+                f"{settings.prevalence.file}: the states of care add up to {total.max():.0%} of an age. Give each "
+                "state's own share in a column `care`, or give care.shares to divide one prevalence among them."
+            )
+        in_care = in_care * np.minimum(0.999 / np.maximum(total, 1e-300), 1)
+        shares = np.concatenate([1 - in_care.sum(axis=-1, keepdims=True), in_care], axis=-1)
+        if settings.prevalence_shift:
+            return prevalence.shifted_with_life_expectancy(shares, self.q, settings.prevalence_shift)
+        return shares
+
+    @cached_property
+    def matrices(self) -> list[np.ndarray]:
+        """For each year, from x sex x age x to, by the age after the birthday."""
+        if self.prevalence is None:
+            assert self.given is not None
+            return [self.given] * len(self.q)
+        by_state = np.moveaxis(self.multipliers, 0, -1)
+        alive = prevalence.survivors(self.prevalence[:-1], self.q[1:], by_state, self.rescale)
+        later = [
+            prevalence.sustaining_moves(self.settings, before, after, self.given)
+            for before, after in zip(alive, self.prevalence[1:], strict=True)
+        ]
+        return [later[0], *later]
+
+    @cached_property
+    def opening(self) -> np.ndarray:
+        """The base year's prevalence, by sex, age and state."""
+        if self.prevalence is not None:
+            return self.prevalence[0]
+        return prevalence.sustained_prevalence(self.matrices[0], self.q[0], self.multipliers, self.rescale)
+
+
+def impute_care(people: Values, shares: np.ndarray) -> np.ndarray:
+    """A state for each person, from `shares` by sex, age and state."""
+    running = shares.cumsum(axis=-1)[people["sex"], np.minimum(people["age"], shares.shape[1] - 1), :-1]
+    return (uniforms(people["id"], key_of("imputed care"))[:, None] > running).sum(axis=1).astype(np.uint8)

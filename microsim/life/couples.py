@@ -1,0 +1,223 @@
+"""Couples form and separate. Widowhood needs no draw: the engine ends a couple when one of them goes."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+from scipy.special import ndtri
+
+from microsim.actuarial.ratios import ratio
+from microsim.calibration.central_path import Aligning, CentralPath
+from microsim.engine.columns import FEMALE, MALE, NO_PARTNER
+from microsim.engine.compiled import kernel
+from microsim.engine.draws import draw
+from microsim.engine.ledger import Output
+from microsim.engine.model import Model
+from microsim.engine.rates import Rates
+from microsim.engine.stream import true_rows
+from microsim.life.by_age import AGES, SEX_AND_AGE, account_by_band, balance_flows, smooth_mean
+from microsim.life.columns import COUPLED, FAMILY_COLUMNS, PARENT, Values
+from microsim.life.moving import NOBODY, mark_couples, move, regions_of
+from microsim.settings import Age, Fraction, Plausible, Settings
+
+_QUANTILES = 256
+_LEVELS = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
+_NORMAL = ndtri(_LEVELS)
+#: With fewer couples than this in the base year, age gaps are normal, with this mean and standard deviation.
+_FEWEST_COUPLES, _USUAL_GAP, _USUAL_GAP_SD = 30, 2.3, 5.1
+_MOST_CANDIDATES, _FURTHEST_AGE = 200, 12
+_BY = ("_situation", "sex", "age")
+_SHAPE = (4, *SEX_AND_AGE)
+
+
+class CoupleSettings(Settings):
+    """Couples, in the full life course. They form as fast as it takes to hold the share in couples at each age."""
+
+    separation_rate: Annotated[dict[Age, Annotated[Fraction, Plausible(0, 0.3)]], Field(min_length=1)] = {
+        20: 0.08,
+        30: 0.035,
+        45: 0.02,
+        60: 0.006,
+        75: 0.002,
+    }
+    """The yearly chance that a couple separates, by the woman's age. It runs in straight lines between those given."""
+    earnings_likeness: Annotated[Fraction, Field(lt=1)] = 0.25
+    """The correlation of new partners' persistent earnings."""
+
+
+@kernel
+def _match(women: np.ndarray, ages: np.ndarray, earnings: np.ndarray, columns: tuple, adult_age: int) -> np.ndarray:
+    """Each woman in turn takes the single man of her chosen age who is nearest in earnings, weight and region."""
+    age, sex, partner, household, persistent, weight, region, spread = columns
+    single = np.empty(len(age), np.bool_)
+    for row in range(len(age)):
+        single[row] = (sex[row] == MALE) & (partner[row] == NO_PARTNER) & (age[row] >= np.uint8(adult_age))
+    candidates = true_rows(single)
+    # The candidates in order of age: those of an age lie from `starts` up to `ends`.
+    starts, ends, pool = np.zeros(AGES + 1, np.int64), np.zeros(AGES, np.int64), np.empty(len(candidates), np.int64)
+    for man in candidates:
+        starts[min(age[man], AGES - 1) + 1] += 1
+    for at in range(AGES):
+        ends[at] = starts[at]
+        starts[at + 1] += starts[at]
+    for man in candidates:
+        pool[ends[min(age[man], AGES - 1)]] = man
+        ends[min(age[man], AGES - 1)] += 1
+    men = np.empty(len(women), np.int64)
+    for position in range(len(women)):
+        woman, men[position] = women[position], NOBODY
+        for attempt in range(2 * _FURTHEST_AGE):
+            at = min(max(ages[position] + (attempt + 1) // 2 * (1 - 2 * ((attempt + position) % 2)), 0), AGES - 1)
+            best, least = NOBODY, np.inf
+            for place in range(starts[at], min(ends[at], starts[at] + _MOST_CANDIDATES)):
+                man = pool[place]
+                distance = abs(persistent[man] - earnings[position]) / spread
+                distance += abs(weight[man] - weight[woman]) / (weight[man] + weight[woman] + 1e-300)
+                distance += 3.0 if len(region) and region[man] != region[woman] else 0.0
+                if distance < least and household[man] != household[woman]:
+                    best, least = place, distance
+            if best != NOBODY:
+                ends[at] -= 1
+                men[position], pool[best] = pool[best], pool[ends[at]]
+                break
+    return men
+
+
+@kernel
+def _wishes(
+    women: np.ndarray, columns: tuple, key: int, gaps: np.ndarray, likeness: float, surprises: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The age and the persistent earnings of the man whom each woman looks for."""
+    ids, age, persistent = columns
+    ages, earnings = np.empty(len(women), np.int64), np.empty(len(women))
+    for position in range(len(women)):
+        woman = women[position]
+        luck = draw(ids[woman], key)
+        ages[position] = age[woman] + gaps[luck % _QUANTILES]
+        earnings[position] = likeness * persistent[woman] + surprises[luck // _QUANTILES % _QUANTILES]
+    return ages, earnings
+
+
+def age_gaps(sample: Values) -> np.ndarray:
+    """Quantiles of the man's age less the woman's."""
+    women = np.flatnonzero((sample["sex"] == FEMALE) & (sample["partner_row"] != NO_PARTNER) & (sample["weight"] > 0))
+    women = women[sample["sex"][sample["partner_row"][women]] == MALE]
+    if len(women) < _FEWEST_COUPLES:
+        return _USUAL_GAP + _USUAL_GAP_SD * _NORMAL
+    gaps = sample["age"][sample["partner_row"][women]].astype(float) - sample["age"][women]
+    # Whole years are spread over the year around them, so that the distribution can be moved by less than one.
+    values, position = np.unique(gaps, return_inverse=True)
+    running = np.cumsum([0, *np.bincount(position, sample["weight"][women])])
+    edges = np.ravel([values - 0.5, values + 0.5], order="F")
+    return np.interp(_LEVELS * running[-1], np.repeat(running, 2)[1:-1], edges)
+
+
+class Couples(Aligning):
+    """Women's draws lead. `shares` in couples, by year, sex and age, are the base year's unless given.
+
+    A new couple founds a household, with their children. When one separates, the woman keeps the home.
+    """
+
+    separable = True
+    columns = FAMILY_COLUMNS
+    outputs = (Output("couples_formed", "number"), Output("couples_separated", "number"))
+
+    def __init__(
+        self, settings: CoupleSettings, sample: Values, years: range, adult_age: int, shares: np.ndarray | None = None
+    ) -> None:
+        self.adult_age, self.likeness = adult_age, settings.earnings_likeness
+        ages = sorted(settings.separation_rate)
+        self.separation = np.interp(range(AGES), ages, [settings.separation_rate[age] for age in ages])
+        situation = np.empty(len(sample["age"]), np.uint8)
+        mark_couples(situation, sample["partner_row"], sample["_birth_ages"], sample["age"], adult_age)
+        coupled, parent = situation & COUPLED > 0, situation & PARENT > 0
+        held = np.minimum(smooth_mean(sample, coupled, adult_age), 1)
+        self.shares = np.broadcast_to(held, (len(years), *SEX_AND_AGE)) if shares is None else shares
+        self.shares = self.shares * (np.arange(AGES) >= adult_age)
+        self.of_mothers = np.minimum(smooth_mean(sample, coupled & parent, adult_age, parent)[FEMALE], 1)
+        if shares is not None:
+            self.of_mothers = 1 - (1 - self.of_mothers) * ratio(1 - self.shares[:, FEMALE], 1 - held[FEMALE])
+        self.of_mothers = np.broadcast_to(np.maximum(self.of_mothers, 0), (len(years), AGES))
+        self.gaps = age_gaps(sample)
+        self.spread = float(sample["_persistent"].std()) or 1.0
+        self.surprises = self.spread * np.sqrt(1 - self.likeness**2) * _NORMAL
+        self.adjustments = {
+            # A woman's chance of forming a couple or leaving one, by her situation and age.
+            "chances": np.zeros((len(years), 4, AGES)),
+            # What the age gap is moved by and stretched by, since nobody can choose a child.
+            "gaps": np.tile([0.0, 1.0], (len(years), 1)),
+            "separation": np.tile(self.separation, (len(years), 1)),
+        }
+        self.tables: dict[int, tuple[Rates, np.ndarray]] = {}
+
+    def align(self, path: CentralPath) -> None:
+        year, chances = path.year_index, self.adjustments["chances"][path.year_index]
+        people = self._count(path)
+        women, wanted = people[:, FEMALE], people.sum(axis=0) * self.shares[year]
+        # There are as many men in couples as women, so where the two targets differ they meet half way.
+        target = wanted[FEMALE] * ratio(wanted.sum(), 2 * wanted[FEMALE].sum())
+        mothers, others = women[PARENT] + women[PARENT | COUPLED], women[0] + women[COUPLED]
+        of_mothers = np.clip(mothers * self.of_mothers[year], target - others, target)
+        for kind, count in ((PARENT, of_mothers), (0, target - of_mothers)):
+            flows = balance_flows(women[kind | COUPLED], women[kind], count, self.separation, self.adult_age)
+            chances[kind], chances[kind | COUPLED] = flows
+        chances[:, : self.adult_age] = 0
+        self._solve_gaps(year, (women * chances)[[0, PARENT]].sum(axis=0))
+        self.prepare(year)
+
+        def in_couples(people: np.ndarray) -> np.ndarray:
+            return people[COUPLED] + people[PARENT | COUPLED]
+
+        account_by_band(path, "couples", wanted, in_couples(people), lambda: in_couples(self._count(path)))
+
+    def _count(self, path: CentralPath) -> np.ndarray:
+        for model in path.models:
+            self._mark(model)
+        return path.tally(_BY, _SHAPE)
+
+    def _solve_gaps(self, year: int, seekers: np.ndarray) -> None:
+        if not seekers.any():
+            return
+        weights, mean, sd = seekers[:, None] / seekers.sum() / _QUANTILES, self.gaps.mean(), self.gaps.std()
+        shift, stretch, least = 0.0, 1.0, self.adult_age - np.arange(AGES)[:, None]
+        for _ in range(6):
+            gaps = np.maximum(mean + shift + stretch * (self.gaps - mean), least)
+            reached = (weights * gaps).sum()
+            shift += mean - reached
+            stretch = min(stretch * sd / max(np.sqrt((weights * (gaps - reached) ** 2).sum()), 1e-9), 2)
+        self.adjustments["gaps"][year] = shift, stretch
+
+    def prepare(self, year: int) -> None:
+        chances, (shift, stretch) = np.zeros(_SHAPE), self.adjustments["gaps"][year]
+        chances[:, FEMALE] = self.adjustments["chances"][year]
+        # A reform's own separation rates count on top of what was solved for its baseline.
+        chances[[COUPLED, PARENT | COUPLED], FEMALE] += self.separation - self.adjustments["separation"][year]
+        gaps = self.gaps.mean() + shift + stretch * (self.gaps - self.gaps.mean())
+        self.tables[year] = Rates(np.clip(chances, 0, 1), _BY), np.rint(gaps).astype(np.int64)
+
+    def _mark(self, model: Model) -> None:
+        people = model.people
+        mark_couples(people._situation, people.partner_row, people._birth_ages, people.age, self.adult_age)
+
+    def step(self, model: Model) -> None:
+        people, (rates, gaps) = model.people, self.tables[model.year_index]
+        self._mark(model)
+        ids, age, partner, persistent = people.id, people.age, people.partner_row, people._persistent
+        women = model.stream("couples").happens(rates, people)
+        partners = partner[women]
+        # Of two women in a couple, one draws for both.
+        leaving = partners[(partners != NO_PARTNER) & ((people.sex[partners] == MALE) | (ids[women] < ids[partners]))]
+        seekers = women[partners == NO_PARTNER]
+        key = model.stream("partner").key
+        ages, earnings = _wishes(seekers, (ids, age, persistent), key, gaps, self.likeness, self.surprises)
+        columns = age, people.sex, partner, people.household, persistent, people.weight, regions_of(model), self.spread
+        men = _match(seekers, np.maximum(ages, self.adult_age), earnings, columns, self.adult_age)
+        brides, men = seekers[men != NOBODY], men[men != NOBODY]
+        founders = np.concatenate([leaving, brides])
+        homes = people.households.open(model.new_ids("couples", ids[founders]))
+        people.part(leaving.astype(np.int64))
+        people.pair(brides, men)
+        movers, joined = np.concatenate([founders, men]), np.concatenate([founders, brides])
+        move(model, movers, np.concatenate([homes, homes[len(leaving) :]]), joined)
+        model.record("couples_formed", people.weight_of(brides))
+        model.record("couples_separated", people.weight_of(leaving))

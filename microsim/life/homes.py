@@ -1,0 +1,77 @@
+"""Single adults leave the homes that they share, or move in with others."""
+
+import numpy as np
+
+from microsim.calibration.central_path import Aligning, CentralPath
+from microsim.engine.columns import FEMALE
+from microsim.engine.model import Model
+from microsim.engine.rates import Rates
+from microsim.life.by_age import AGES, SEX_AND_AGE, account_by_band, balance_flows, smooth_mean
+from microsim.life.columns import COUPLED, FAMILY_COLUMNS, PARENT, SITUATIONS, SOLE_ADULT, Values
+from microsim.life.moving import GENERATION, NOBODY, find, mark_couples, mark_homes, move
+
+_BY = ("_situation", "sex", "age")
+_SHAPE = (SITUATIONS, *SEX_AND_AGE)
+#: Until this age people move in with their elders, and after it with the next generation.
+_TURNING_AGE = 52
+
+
+class Homes(Aligning):
+    """Holds the base year's shares, by sex and age, who live alone and who are a child's only adult.
+
+    One who lives without another adult joins a couple's household at `sharing_rate`, or faster if need be.
+    """
+
+    name = "leaving_home"
+    separable = True
+    columns = FAMILY_COLUMNS
+
+    def __init__(self, sharing_rate: float, sample: Values, years: range, adult_age: int) -> None:
+        self.sharing_rate, self.adult_age = sharing_rate, adult_age
+        situation, homes = np.empty(len(sample["age"]), np.uint8), sample["household"]
+        mark_couples(situation, sample["partner_row"], sample["_birth_ages"], sample["age"], adult_age)
+        mark_homes(situation, sample["age"], homes, np.bincount(homes).astype(np.int32), adult_age)
+        self.alone = np.minimum(smooth_mean(sample, situation == SOLE_ADULT, adult_age), 1)
+        lone_parent = situation == SOLE_ADULT | PARENT
+        self.lone_parents = np.minimum(smooth_mean(sample, lone_parent, adult_age, situation & PARENT > 0), 1)
+        self.adjustments = {"chances": np.zeros((len(years), *_SHAPE))}
+        self.rates: dict[int, Rates] = {}
+
+    def align(self, path: CentralPath) -> None:
+        chances, people = self.adjustments["chances"][path.year_index], self._count(path)
+        parents = people[[PARENT, PARENT | COUPLED, PARENT | SOLE_ADULT, PARENT | COUPLED | SOLE_ADULT]].sum(axis=0)
+        alone = people.sum(axis=0) * self.alone
+        for kind, target in ((0, alone), (PARENT, parents * self.lone_parents)):
+            flows = balance_flows(people[kind | SOLE_ADULT], people[kind], target, self.sharing_rate, self.adult_age)
+            chances[kind], chances[kind | SOLE_ADULT] = flows
+        chances[..., : self.adult_age] = 0
+        self.prepare(path.year_index)
+        account_by_band(path, "living alone", alone, people[SOLE_ADULT], lambda: self._count(path)[SOLE_ADULT])
+
+    def _count(self, path: CentralPath) -> np.ndarray:
+        for model in path.models:
+            self._mark(model)
+        return path.tally(_BY, _SHAPE) * (np.arange(AGES) >= self.adult_age)
+
+    def prepare(self, year: int) -> None:
+        self.rates[year] = Rates(self.adjustments["chances"][year], _BY)
+
+    def _mark(self, model: Model) -> None:
+        people = model.people
+        situation, age = people._situation, people.age
+        mark_couples(situation, people.partner_row, people._birth_ages, age, self.adult_age)
+        mark_homes(situation, age, people.household, people.households.size, self.adult_age)
+
+    def step(self, model: Model) -> None:
+        people = model.people
+        self._mark(model)
+        rows = model.stream("homes").happens(self.rates[model.year_index], people)
+        is_sole = people._situation[rows] >= SOLE_ADULT
+        leavers, joiners = rows[~is_sole], rows[is_sole]
+        ages = people.age[joiners].astype(np.int64)
+        ages += np.where(ages < _TURNING_AGE, GENERATION, -GENERATION)
+        hosts = find(model, "sharing", joiners, ages, FEMALE, coupled=True)
+        joiners, hosts = joiners[hosts != NOBODY], hosts[hosts != NOBODY]
+        founded = people.households.open(model.new_ids("left home", people.id[leavers]))
+        homes = np.concatenate([founded, people.household[hosts]])
+        move(model, np.concatenate([leavers, joiners]), homes, np.concatenate([leavers, hosts]))

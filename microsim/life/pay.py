@@ -1,0 +1,179 @@
+"""The year's earnings, pension and other income, in the full life course."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from microsim.actuarial.ratios import ratio
+from microsim.calibration.central_path import Aligning, CentralPath
+from microsim.engine.compiled import kernel
+from microsim.engine.model import Model
+from microsim.life.by_age import AGES, FIVE_YEAR_BANDS, SEX_AND_AGE, account_by_band, band_of_age, by_band, totals
+from microsim.life.columns import EMPLOYED, INCOME, PENSIONED, RETIRED, WORK_COLUMNS, Values
+from microsim.settings import Count, NonNegative, Plausible, Settings
+
+RANKS = 256
+#: For a generated sample, and where the base year has no pensioner to go by.
+USUAL_REPLACEMENT_RATE = 0.5
+
+
+class PensionSettings(Settings):
+    """Pensions, in the full life course. One begins on retirement, from the career's mean earnings."""
+
+    replacement_rate: Annotated[NonNegative, Plausible(0, 1.5)] | None = None
+    """The first pension over those earnings, revalued with wages. By default, the rate for each sex that keeps
+    pensions at their base-year level beside wages.
+    """
+    full_career: Annotated[Count, Field(ge=1, le=60)] = 35
+    """With fewer years of work than this, the pension is lower in proportion."""
+    follow: Literal["wages", "prices", "nothing"] = "wages"
+    """What pensions in payment are indexed to."""
+
+
+@kernel
+def _earn(earnings: np.ndarray, person: tuple, profile: np.ndarray, wage_index: float) -> None:
+    sex, age, work, power, factor, career, years_worked = person
+    for row in range(len(earnings)):
+        earnings[row] = profile[sex[row], min(age[row], np.uint8(AGES - 1))]
+    for row in range(len(earnings)):
+        earnings[row] = earnings[row] * power[row] * factor[row] if work[row] == EMPLOYED else 0.0
+    for row in range(len(earnings)):
+        career[row] += np.float32(earnings[row])
+        earnings[row] *= wage_index
+    for row in range(len(earnings)):
+        years_worked[row] += np.uint8(work[row] == EMPLOYED)
+
+
+@kernel
+def _pension_off(pension: np.ndarray, person: tuple, growth: float, rates: tuple, full_career: int) -> None:
+    sex, work, career, years_worked, earnings, income = person
+    for row in range(len(pension)):
+        retiring = (work[row] == RETIRED) & (career[row] > 0)
+        mean = career[row] / np.float32(max(years_worked[row], np.uint8(full_career)))
+        pension[row] = pension[row] * growth + (mean * (rates[1] if sex[row] else rates[0]) if retiring else 0.0)
+        career[row] = np.float32(PENSIONED) if work[row] == RETIRED else career[row]
+    for row in range(len(pension)):
+        income[row] = earnings[row] + pension[row]
+
+
+def other_income(people: Values) -> np.ndarray:
+    return people["income"] - people["earnings"] - people["pension"]
+
+
+def other_income_table(sample: Values) -> np.ndarray | None:
+    """By sex, age and rank, the base year's income that is neither earnings nor pension. None if there is none."""
+    other = other_income(sample)
+    if np.abs(other).sum() <= 1e-6 * np.abs(sample["income"]).sum():
+        return None
+    table = np.zeros((SEX_AND_AGE[0], len(FIVE_YEAR_BANDS), RANKS))
+    bands = band_of_age()[np.minimum(sample["age"], AGES - 1)]
+    for sex, band in np.ndindex(table.shape[:2]):
+        rows = np.flatnonzero((sample["sex"] == sex) & (bands == band) & (sample["weight"] > 0))
+        if not len(rows):
+            table[sex, band] = table[sex, band - 1]
+            continue
+        rows = rows[np.argsort(other[rows])]
+        heads, amounts = (np.cumsum([0, *(sample["weight"][rows] * each)]) for each in (1, other[rows]))
+        # Each rank has the mean of its slice of people, so that the total is kept whatever the tail.
+        table[sex, band] = np.diff(np.interp(np.linspace(0, heads[-1], RANKS + 1), heads, amounts)) * RANKS / heads[-1]
+    return table[:, band_of_age()]
+
+
+class Pay(Aligning):
+    """Mean earnings follow `macro["wage_index"]` and keep the base year's `profile`; or they meet `targets`.
+
+    `targets` has the name "mean_earnings" or "wage_bill", and values by year. `followed` comes from `working_ages`.
+    """
+
+    name = "income_growth"
+    separable = True
+    columns = (INCOME, *WORK_COLUMNS)
+
+    def __init__(
+        self,
+        settings: PensionSettings,
+        sample: Values,
+        profile: np.ndarray,
+        followed: np.ndarray,
+        retirement_age: int,
+        targets: tuple[str, np.ndarray] | None = None,
+    ) -> None:
+        self.settings, self.profile, self.followed, self.targets = settings, profile, followed, targets
+        self.index = {"wages": "wage_index", "prices": "price_index", "nothing": None}[settings.follow]
+        self.other = other_income_table(sample)
+        employed = totals(sample, sample["work"] == EMPLOYED)
+        self.mean_earnings = float(ratio(totals(sample, sample["earnings"]).sum(), employed.sum()))
+        old = sample["age"] >= retirement_age
+        self.retired = totals(sample, old & (sample["work"] == RETIRED))
+        self.mean_pension = ratio(totals(sample, sample["pension"] * old).sum(axis=1), self.retired.sum(axis=1))
+        self.years_retired = np.maximum(np.arange(AGES) - retirement_age, 0)
+        self.adjustments = {
+            "factors": np.ones((len(followed), *SEX_AND_AGE)),
+            "replacement": np.full((len(followed), SEX_AND_AGE[0]), USUAL_REPLACEMENT_RATE),
+        }
+        self.tables: dict[int, tuple[np.ndarray, tuple[float, float]]] = {}
+
+    def align(self, path: CentralPath) -> None:
+        year, index = path.year_index, path.macro["wage_index"][path.year_index]
+        employed = path.tally(("work", "sex", "age"), (4, *SEX_AND_AGE))[EMPLOYED]
+        drawn = self.profile * index * path.tally(("work", "sex", "age"), (4, *SEX_AND_AGE), "_earning_power")[EMPLOYED]
+        wage_bill = self.mean_earnings * index * employed.sum()
+        if self.targets:
+            name, values = self.targets
+            wage_bill = values[year] * (employed.sum() if name == "mean_earnings" else 1)
+        wanted = self.profile * employed
+        wanted *= ratio(wage_bill, wanted.sum())
+        factors = np.where(by_band(drawn) > 0, ratio(by_band(wanted), by_band(drawn)), 1)
+        self.adjustments["factors"][year] = factors[:, band_of_age()]
+        if self.settings.replacement_rate is None:
+            self._solve_replacement(path)
+        self.prepare(year)
+        account_by_band(path, "earnings", wanted, drawn, lambda: path.tally(("sex", "age"), SEX_AND_AGE, "earnings"))
+
+    def _solve_replacement(self, path: CentralPath) -> None:
+        year, wages = path.year_index, path.macro["wage_index"]
+
+        def retiring(model: Model) -> np.ndarray:
+            people = model.people
+            rows = np.flatnonzero((people.work == RETIRED) & (people._career >= 0))
+            mean = people._career[rows] / np.maximum(people.years_worked[rows], self.settings.full_career)
+            weight, sex = people.weight[rows], people.sex[rows]
+            return np.array([np.bincount(sex, weight * each, 2) for each in (1, mean, people.pension[rows])])
+
+        heads, careers, earlier = path.total(retiring)
+        # A pension that lags behind wages starts higher than the mean of all those in payment.
+        own = path.macro[self.index] if self.index else np.ones(len(wages))
+        lag = (own[-1] / wages[-1]) ** (self.years_retired / (len(wages) - 1))
+        first = ratio(self.mean_pension, ratio(self.retired @ lag, self.retired.sum(axis=1)))
+        solved = ratio(np.maximum(first * heads - earlier / wages[year - 1], 0), careers)
+        rates = self.adjustments["replacement"]
+        rates[year] = np.where((careers > 0) & self.retired.any(axis=1), np.minimum(solved, 3), rates[year - 1])
+        cells, before = ("women", "men"), careers * USUAL_REPLACEMENT_RATE * wages[year]
+        new = careers * rates[year] * wages[year]
+        path.account("new pensions", cells, (new, before, rates[year]), "replacement rate", lambda: new)
+
+    def prepare(self, year: int) -> None:
+        given, solved = self.settings.replacement_rate, self.adjustments["replacement"][year]
+        profile = (self.profile * self.adjustments["factors"][year])[:, self.followed[year]]
+        self.tables[year] = np.ascontiguousarray(profile), (solved[0], solved[1]) if given is None else (given, given)
+
+    def step(self, model: Model) -> None:
+        people, year = model.people, model.year_index
+        (profile, rates), wages = self.tables[year], model.macro["wage_index"][year]
+        sex, work, career, worked, earnings = (
+            people.sex,
+            people.work,
+            people._career,
+            people.years_worked,
+            people.earnings,
+        )
+        person = sex, people.age, work, people._earning_power, people._earnings_factor, career, worked
+        _earn(earnings, person, profile, wages)
+        growth = model.macro[self.index][year] / model.macro[self.index][year - 1] if self.index else 1.0
+        retiree = sex, work, career, worked, earnings, people.income
+        _pension_off(people.pension, retiree, growth, (rates[0] * wages, rates[1] * wages), self.settings.full_career)
+        if self.other is not None:
+            people.income[:] += (
+                self.other.ravel()[people.cells(("sex", "age", "_other_rank"), self.other.shape)] * wages
+            )

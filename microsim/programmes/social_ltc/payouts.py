@@ -1,0 +1,72 @@
+"""What a year in each state of care pays."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from microsim.calibration.demography.series import read_series
+from microsim.errors import InputError, collect_notes, doubt, note
+from microsim.life.course import LifeCourse
+from microsim.life.economy import index_of
+from microsim.programmes.programme import Macro
+from microsim.programmes.social_ltc.scenario import SocialLtcScenario
+from microsim.programmes.social_ltc.tables import read_by_care
+
+_INDICES = ("care_costs", "prices", "wages")
+#: Payouts that stand still for this many years while wages grow were probably meant to be indexed.
+_LONGEST_FREEZE = 15
+
+
+class Payouts:
+    """Split into what is known before a path is drawn, and the index that each year follows."""
+
+    def __init__(self, scenario: SocialLtcScenario, policy: Mapping[str, np.ndarray], life: LifeCourse) -> None:
+        care, accounts, years = scenario.care, scenario.accounts, scenario.years
+        if policy["caregiver_take_up"].any() and not care.home_states:
+            raise InputError("policy.caregiver_take_up has no state to apply to. List them in care.home_states.")
+        self._follows = np.array([policy["payouts_follow"][1:] == name for name in _INDICES])
+        # The table need only last for as long as it is followed.
+        on_table = self._follows[0]
+        used = years[: 1 + (len(on_table) - on_table[::-1].argmax() if on_table.any() else 0)]
+        monthly = read_by_care(accounts.payouts, "monthly_payout", care.states[1:], used, base_year=True)
+        self._doubt_a_freeze(monthly, used, life.economy.central_wages)
+        if len(used) < len(years):
+            with collect_notes():  # Later years only say when a payout starts or stops.
+                held = accounts.payouts.model_copy(update={"hold": True})
+                later = read_by_care(held, "monthly_payout", care.states[1:], years, base_year=True)[len(used) :]
+            monthly = np.concatenate([monthly, later])
+        # A year that does not follow care costs also forgoes that year's rise in the table.
+        skipped = ~on_table[:, None] & (monthly[1:] * monthly[:-1] > 0)
+        forgone = np.divide(monthly[:-1], monthly[1:], out=np.ones_like(monthly[1:]), where=skipped)
+        table = monthly * np.concatenate([np.ones_like(monthly[:1]), np.cumprod(forgone, axis=0)])
+        saving = policy["caregiver_take_up"] * (1 - policy["caregiver_share"])
+        level = policy["payout_level"] * index_of(policy["extra_indexation"])
+        self._known = 12 * table * level[:, None] * (1 - saving[:, None] * np.isin(care.states[1:], care.home_states))
+
+        prices = life.economy.central_prices
+        if accounts.payouts_inflation and len(used) > 1:
+            assumed = read_series(accounts.payouts_inflation, "inflation", used[1:])
+            prices = index_of(np.pad(assumed, (1, len(years) - len(used)), "edge"))
+        elif len(used) > 1 and scenario.provenance_of("economy.file") in ("chosen", "changed"):
+            note(
+                "accounts.payouts is taken to allow for the economy's inflation already, so other inflation there "
+                "moves revenue and not payouts. To move both, give accounts.payouts_inflation, or use stress.inflation."
+            )
+        self._cost_trend = np.cumprod(1 + life.stress["care_cost_inflation"]) / prices
+
+    def on_path(self, macro: Macro) -> np.ndarray:
+        """Year x state of care."""
+        costs = macro["care_costs"] * macro["price_index"] * self._cost_trend
+        indices = np.array([costs, macro["price_index"], macro["wage_index"]])
+        growth = np.where(self._follows, indices[:, 1:] / indices[:, :-1], 1).prod(axis=0)
+        return self._known * np.concatenate([[1], growth.cumprod()])[:, None]
+
+    def _doubt_a_freeze(self, monthly: np.ndarray, years: range, wages: np.ndarray) -> None:
+        still = np.append((monthly[::-1] != monthly[-1]).any(axis=1), True).argmax()
+        if still > _LONGEST_FREEZE and wages[len(years) - 1] > 1.3 * wages[len(years) - still]:
+            doubt(
+                f"accounts.payouts stays the same in money from {years[-still]} to {years[-1]}, while wages grow. "
+                "It was probably meant to be indexed: "
+                f'set policy.payouts_follow = {{{years[-still] + 1} = "wages"}}, or "prices".',
+                about="accounts.payouts",
+            )
