@@ -13,6 +13,7 @@ from microsim.analysis.changes import Change, changes_between
 from microsim.analysis.comparison import TABLES, Comparison, verdict_of
 from microsim.analysis.risk import risk_table
 from microsim.analysis.summary import summarise
+from microsim.analysis.valuation import valuation_verdict
 from microsim.calibration.frozen import Aligned
 from microsim.errors import apart, collect_notes, note
 from microsim.running.people_output import people_frame
@@ -44,7 +45,7 @@ def assemble(plan: Plan, results: Results) -> Run:
         "program_version": __version__,
         "paths": results.count,
         "agents": len(plan.population) if plan.population else 0,
-        "verdict": programme.verdict(metrics),
+        "verdict": [*valuation_verdict(metrics, scenario.years), *programme.verdict(metrics)],
         **apart(plan.notes),
         "presentation": asdict(programme.presentation),
         "outputs": {each.name: {"label": each.title, "unit": each.unit, "by": list(each.by)} for each in plan.outputs},

@@ -5,13 +5,20 @@ the final year.
 """
 
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from microsim.analysis import estimates
 from microsim.analysis.estimates import Estimate
+from microsim.analysis.valuation import (
+    MEASURES,
+    HorizonMeasure,
+    payable_at_exhaustion,
+    present_value,
+    valuation_measures,
+)
 from microsim.programmes.programme import Presentation
 
 COLUMNS = ["measure", "metric", "year", "level", "value", "se", "unit", "label"]
@@ -20,19 +27,6 @@ TAIL_LEVELS = (0.95, 0.99)
 
 _Metrics = Mapping[str, np.ndarray]
 _Rows = Iterator[tuple[Any, ...]]
-
-
-class HorizonMeasure(NamedTuple):
-    """A measure of the whole horizon that is the ratio of two means over paths."""
-
-    label: str
-    unit: str
-    top: np.ndarray
-    bottom: np.ndarray
-
-    @property
-    def is_chance(self) -> bool:
-        return self.top.dtype == bool
 
 
 def horizon_measures(metrics: _Metrics, years: range) -> dict[str, HorizonMeasure]:
@@ -44,17 +38,8 @@ def horizon_measures(metrics: _Metrics, years: range) -> dict[str, HorizonMeasur
         found["exhaustion"] = HorizonMeasure(label, "rate", metrics["reserve"][:, 1:].min(axis=1) < 0, ones)
     if {"surplus", "discount_factor"} <= metrics.keys():
         label = f"Mean present value of deficits to {final}"
-        found["present_value_deficit"] = HorizonMeasure(label, "money", 0.0 - _present_value(metrics, "surplus"), ones)
-    if {"revenue", "expenses", "tax_base", "discount_factor"} <= metrics.keys():
-        base = _present_value(metrics, "tax_base")
-        if (base > 0).all():
-            label = f"Average tax rate charged to {final}"
-            found["charged_tax_rate"] = HorizonMeasure(label, "rate", _present_value(metrics, "revenue"), base)
-            # One rate, on all taxable income in every year, that spends the opening reserve down to exactly 0.
-            needed = _present_value(metrics, "expenses") - (metrics["reserve"][:, 0] if "reserve" in metrics else 0)
-            label = f"Level tax rate that balances the years to {final}"
-            found["balancing_tax_rate"] = HorizonMeasure(label, "rate", needed, base)
-    return found
+        found["present_value_deficit"] = HorizonMeasure(label, "money", 0.0 - present_value(metrics, "surplus"), ones)
+    return found | valuation_measures(metrics, final)
 
 
 def risk_table(metrics: _Metrics, years: range, presentation: Presentation, units: Mapping[str, str]) -> pd.DataFrame:
@@ -67,6 +52,7 @@ def risk_table(metrics: _Metrics, years: range, presentation: Presentation, unit
         rows += _horizon_deficit(horizon["present_value_deficit"].top, years)
     if "balancing_tax_rate" in horizon:
         rows += _tax_rates(horizon["charged_tax_rate"], horizon["balancing_tax_rate"], years[-1])
+        rows += _valuation(horizon, metrics, years[-1])
     if "surplus" in metrics:
         rows += _yearly_deficit(0.0 - metrics["surplus"][:, 1:], years)
     for name in presentation.headline:
@@ -75,11 +61,6 @@ def risk_table(metrics: _Metrics, years: range, presentation: Presentation, unit
             found = estimates.quantile(metrics[name][:, -1], level)
             rows.append(_row("quantile", name, years[-1], found, units[name], label, level))
     return pd.DataFrame(rows, columns=COLUMNS)
-
-
-def _present_value(metrics: _Metrics, name: str) -> np.ndarray:
-    """Each path's flows after the base year, discounted to the base year by that path's own factors."""
-    return (metrics[name] * metrics["discount_factor"])[:, 1:].sum(axis=1)
 
 
 def _row(
@@ -143,3 +124,15 @@ def _tax_rates(charged: HorizonMeasure, needed: HorizonMeasure, final: int) -> _
     for level in TAIL_LEVELS:
         found, label = estimates.quantile(needed.top / needed.bottom, level), f"{needed.label} on {level:.0%} of paths"
         yield _row("quantile", "balancing_tax_rate", final, found, "rate", label, level)
+
+
+def _valuation(horizon: Mapping[str, HorizonMeasure], metrics: _Metrics, final: int) -> _Rows:
+    for name in filter(horizon.__contains__, MEASURES):
+        measure = horizon[name]
+        yield _row("mean", name, final, measure.mean, measure.unit, measure.label)
+        for level in (0.05, 0.5, 0.95) if name in ("actuarial_balance", "unfunded_obligation") else ():
+            found, label = estimates.quantile(measure.by_path, level), f"{measure.label}, {_quantile_name(level)}"
+            yield _row("quantile", name, final, found, measure.unit, label, level)
+    if "payable_share" in metrics and len(payable := payable_at_exhaustion(metrics)):
+        label = "Share of benefits payable when the reserve runs out, on the paths where it does"
+        yield _row("mean", "payable_at_exhaustion", final, estimates.mean(payable), "rate", label)

@@ -10,6 +10,7 @@ import numpy as np
 
 from microsim.analysis import estimates
 from microsim.analysis.estimates import Estimate
+from microsim.analysis.risk import horizon_measures
 from microsim.engine.ledger import Output
 from microsim.errors import InputError, note, suggest
 from microsim.words import amount
@@ -59,12 +60,27 @@ class Target:
     years: range
     #: The share of paths on which it must hold, or None if it is about the mean.
     share: float | None
+    #: Whether it is about a measure of all the years up to the one in `years`, such as the actuarial balance.
+    of_horizon: bool = False
 
     def __str__(self) -> str:
         first, last = self.years[0], self.years[-1]
         when = f"in {last}" if first == last else f"in every year from {first} to {last}"
+        when = f"over the years to {last}" if self.of_horizon else when
         claim = f"{self.metric.name} {_IN_WORDS[self.relation]} {amount(self.threshold, self.metric.unit)} {when}"
         return f"mean {claim}" if self.share is None else f"{claim} on {100 * self.share:.10g}% of paths"
+
+    def values(self, metrics: Mapping[str, np.ndarray], years: range) -> np.ndarray:
+        """What it is judged on, as paths x years."""
+        if not self.of_horizon:
+            return metrics[self.metric.name]
+        span = range(years.start, self.years.stop)
+        found = horizon_measures({name: each[:, : len(span)] for name, each in metrics.items()}, span)
+        if (measure := found.get(self.metric.name)) is None:
+            raise InputError(f"There is no {self.metric.name}, since nothing is taxed in the years to {span[-1]}.")
+        # A mean is that of risk.csv, a ratio of two means.
+        by_path = estimates.linearised(measure.top, measure.bottom) if self.share is None else measure.by_path
+        return np.repeat(by_path[:, None], len(years), axis=1)
 
     def margin(self, values: np.ndarray, years: range, errors: float = 0) -> float:
         """The room to spare, in the metric's unit, from an array of paths x years. Below 0, the target is missed.
@@ -117,13 +133,14 @@ def parse_target(text: str, metrics: Mapping[str, Output], years: range) -> Targ
     if unread := _PATHS.sub("", _YEARS.sub("", claim["rest"], count=1), count=1).strip():
         raise refuse(f"cannot read '{unread}'. {_EXAMPLES}")
 
-    known = {name.lower(): output for name, output in metrics.items()}
+    horizon = _horizon_outputs(metrics)
+    known = {name.lower(): output for name, output in (horizon | dict(metrics)).items()}
     name, of_mean = claim["metric"].replace(" ", "_"), bool(claim["mean"])
     # A metric's own name may start with "expected" or "average".
     if of_mean and (longer := f"{claim['mean'].strip()}_{name}") in known:
         name, of_mean = longer, False
     if name not in known:
-        raise refuse(f"'{claim['metric']}' is not a metric of this scenario. {suggest(name, metrics)}")
+        raise refuse(f"'{claim['metric']}' is not a metric of this scenario. {suggest(name, [*metrics, *horizon])}")
     if claim["scale"] == "%" and known[name].unit in ("money", "people"):
         raise refuse(f"{name} is not a rate, so it cannot be compared with a percentage. Give an amount.")
 
@@ -132,6 +149,10 @@ def parse_target(text: str, metrics: Mapping[str, Output], years: range) -> Targ
     last = int(given.get("only") or given.get("last") or years[-1])
     if not years[1] <= first <= last <= years[-1]:
         raise refuse(f"its years must run forwards and lie in the projection, {years[1]} to {years[-1]}.")
+    if of_horizon := known[name].name not in metrics:
+        if first != years[1] and not given.get("only"):
+            raise refuse(f"{name} covers every year from {years[1]}. Give only its last, as in 'through {last}'.")
+        first = last
 
     share = None if not where or where["mean"] else float(where["share"] or 100) / 100
     if share is not None and of_mean:
@@ -142,4 +163,10 @@ def parse_target(text: str, metrics: Mapping[str, Output], years: range) -> Targ
         note("The target names no share of paths, so it applies to the mean. For one, add 'on 95% of paths'.")
     number = 0.0 if claim["number"] == "zero" else float(claim["number"].replace(",", ""))
     threshold = number * _SCALES.get(claim["scale"], 1)
-    return Target(known[name], _RELATIONS[claim["relation"]], threshold, range(first, last + 1), share)
+    return Target(known[name], _RELATIONS[claim["relation"]], threshold, range(first, last + 1), share, of_horizon)
+
+
+def _horizon_outputs(metrics: Mapping[str, Output]) -> dict[str, Output]:
+    """The measures of the whole horizon that these metrics allow. A chance is asked for as a share of paths."""
+    found = horizon_measures(dict.fromkeys(metrics, np.ones((1, 2))), range(2))
+    return {name: Output(name, measure.unit) for name, measure in found.items() if not measure.is_chance}

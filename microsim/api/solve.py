@@ -55,7 +55,7 @@ def solve(
             plan = prepare(trial, baseline=base, allow_code=allow_code)
         except InputError as error:
             raise InputError(f"{error}\nThe search was at {dial.say(setting)}. Narrow it with --between.") from None
-        return simulate(plan, workers, seed=seed).values[goal.metric.name]
+        return goal.values(simulate(plan, workers, seed=seed).metrics, loaded.years)
 
     solution = GoalSeek(loaded, dial, goal, metric_at).solve()
     recalibrates = scenario_hash(changed(loaded, solution.overrides).baseline()) != scenario_hash(loaded.baseline())

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field
 
 from microsim.programmes.on_life import LifeScenario
-from microsim.settings import Age, Fraction, Growth, NonNegative, Number, Plausible, Schedule, Settings, lever
+from microsim.settings import Age, Fraction, Growth, NonNegative, Number, Plausible, Positive, Schedule, Settings, lever
 
 _Interest = Annotated[Growth, Plausible(-0.02, 0.15)]
 
@@ -21,6 +21,8 @@ class FundAccounts(Settings):
     """The reserve at the end of the base year."""
     discount_rate: _Interest | None = None
     """For present values. By default, the interest on the reserve."""
+    gdp: Positive | None = None
+    """In the base year, to show money as a share of it. It grows with the wage bill."""
 
 
 class FundPolicy(Settings):

@@ -68,6 +68,7 @@ class Taxes(Measure):
     separable = True
     outputs = (
         Output("revenue", "money"),
+        Output("contributions", "money"),
         Output("tax_base", "money", "Taxable income"),
         Output("tax_base_with_children", "money", "Taxable income of households with children"),
     )
@@ -89,7 +90,8 @@ class Taxes(Measure):
         every, some = model.measure(_bases, base, floor, cap)
         model.record("tax_base", every)
         model.record("tax_base_with_children", some)
-        model.record("revenue", rate_with * some + rate_without * (every - some))
+        for name in ("contributions", "revenue"):
+            model.record(name, rate_with * some + rate_without * (every - some))
 
     def paid(self, model: Model) -> tuple[Hashable, ...]:
         return _taxes, *self._rules(model)

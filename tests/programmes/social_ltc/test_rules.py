@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import microsim
-from microsim.programmes.fund.programme import reserve_path
+from microsim.programmes.fund.accounts import reserve_path
 
 
 def by_year(scenario, metric, **options):
