@@ -120,7 +120,7 @@ def _policyholders(folder: Path) -> Iterator[Claim]:
         "Years that their claims last, if begun at 75-84",
         "2.75, the mean of the assumed curve, which the table's straight lines raise by 1%",
         lengths.mean(),
-        (2.775 - 3 * lengths.sem(), 2.775 + 3 * lengths.sem()),
+        (2.77 - 3 * lengths.sem(), 2.77 + 3 * lengths.sem()),
         "independent",
         "{:.2f}",
     )

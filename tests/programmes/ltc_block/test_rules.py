@@ -110,3 +110,8 @@ def test_each_source_of_macro_risk_moves_its_own_series(source):
         for series in (macro.series(1, None), macro.series(1, 0))
     )
     assert (~np.isclose(central, drawn)).any(axis=0).tolist() == [name == source for name in RISK_SOURCES]
+
+
+def test_improvement_lowers_its_own_decrement_each_year():
+    macro = BlockMacro(load_scenario("ltc-block", {"rates.improvement": {"claim": 0.01, "death": 0.02}}))
+    assert macro.series(1, None)["decrement_factors"][10] == pytest.approx([0.99**10, 0.98**10, 1])
