@@ -75,6 +75,7 @@ def test_a_lapse_table_s_last_year_and_over(soa):
         (2718, "survivors"),
         (2595, "claim costs"),
         (2855, "factors"),
+        ("2810#3", "continuance"),
         ("2966#2", "several years each"),
         (2530, "monthly rates"),
         ("1163#1", "runs by Month and Age"),

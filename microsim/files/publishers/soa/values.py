@@ -19,6 +19,7 @@ _NOT_RATES = {
     r"^life table:": "numbers of survivors",
     r"claim cost": "claim costs",
     r"^selection factors:|^(?!projection scale).*\bfactors\b|trend factors": "factors for another table",
+    r"^claim termination: 1964 cdt": "shares of lives still disabled (a continuance table)",
     r"\babridged\b": "probabilities over several years each",
 }
 #: AM92 is laid out as the rest of its series is, q[x-t]+t at age x, but its file alone does not say so.
