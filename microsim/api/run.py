@@ -11,6 +11,7 @@ from microsim.memory import refusing_what_does_not_fit
 from microsim.programmes.scenario import Scenario
 from microsim.report.run_report import REPORT_FILES, write_run_report
 from microsim.running.checkpoints import check_room, simulate_into
+from microsim.running.collectors import filling_collectors
 from microsim.running.folder import MANIFEST, Folder, claim, read_manifest
 from microsim.running.plan import Plan, prepare
 from microsim.running.results import Results
@@ -52,14 +53,15 @@ def run(
         plan.notes.append(f"{names} came from Python, so scenario.toml alone does not repeat this run.")
     for message in plan.notes:
         note(message)
-    if out is None:
-        return assemble(plan, simulate(plan, workers))
-    if overwrite and (processes or loaded.processes):
-        plan.try_a_year()  # Before the old results go.
-    keep = list(input_files(loaded).values())
-    check_room(plan)
-    with claim(out, "run", overwrite=overwrite, resume=resume, writes=RUN_FILES, keep=keep) as folder:
-        return run_into(folder, plan, workers)[0]
+    with filling_collectors(plan, processes):
+        if out is None:
+            return assemble(plan, simulate(plan, workers))
+        if overwrite and (processes or loaded.processes):
+            plan.try_a_year()  # Before the old results go.
+        keep = list(input_files(loaded).values())
+        check_room(plan)
+        with claim(out, "run", overwrite=overwrite, resume=resume, writes=RUN_FILES, keep=keep) as folder:
+            return run_into(folder, plan, workers)[0]
 
 
 @refusing_what_does_not_fit()

@@ -7,7 +7,6 @@ from functools import cached_property
 from random import Random
 from typing import Any, Protocol
 
-import mesa
 import numpy as np
 from mesa.agent import AgentSet
 
@@ -15,6 +14,7 @@ from microsim.engine import draws
 from microsim.engine.agents import Household, Person, Views
 from microsim.engine.columns import Column
 from microsim.engine.ledger import Ledger, Output
+from microsim.engine.mesa_model import YearlyModel
 from microsim.engine.people import People
 from microsim.engine.population import Block, Population
 from microsim.engine.stream import Stream
@@ -63,7 +63,7 @@ def _columns_of(population: Population, processes: Sequence[Step]) -> list[Colum
     return list(columns.values())
 
 
-class Model(mesa.Model):
+class Model(YearlyModel):
     """What a process sees: `people`, `year`, `macro`, `stream`, `record`, and `agents` on request."""
 
     def __init__(
@@ -75,7 +75,7 @@ class Model(mesa.Model):
         outputs: Sequence[Output] = (),
         adult_age: int = 18,
     ) -> None:
-        super().__init__(rng=0)
+        super().__init__()
         self.years, self.adult_age = years, adult_age
         columns = _columns_of(population, processes)
         self.people = People.having(tuple(column.name for column in columns))(columns, self._book)
@@ -123,6 +123,7 @@ class Model(mesa.Model):
 
     def run(self) -> Ledger:
         """Simulate the years that remain."""
+        self.check_started()
         while self.year < self.years[-1]:
             self.advance()
         return self.ledger
@@ -133,10 +134,6 @@ class Model(mesa.Model):
         for process in self.processes:
             process.step(self)
         self.close_year()
-
-    def step(self) -> None:
-        """Mesa's name for `advance`, which costs more through Mesa's scheduling."""
-        self.advance()
 
     def close(self) -> None:
         """Free the memory now. Mesa ties a model to itself, so it would otherwise wait for the collector."""
@@ -204,6 +201,7 @@ class Model(mesa.Model):
     @property
     def views(self) -> Views:
         if self._views is None:
+            self.check_started()
             self._views = Views(self)
             self.people._on_change = self._views.follow
         return self._views

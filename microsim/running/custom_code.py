@@ -73,9 +73,10 @@ class Supervised(Process):
     def step(self, model: Model) -> None:
         self._call(self.process.step, model)
 
-    def _call(self, method: Callable[[Model], None], model: Model) -> None:
+    def _call(self, method: Callable[[Model], object], model: Model) -> None:
         people, place = model.people, f"{type(self.process).__name__} in {model.year}"
         people.set_forgiving(True)
+        model.supervisor = self._call
         try:
             method(model)
         except Exception as error:
@@ -87,6 +88,7 @@ class Supervised(Process):
             kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
             raise InputError(f"{place}{line}: {kind}{error}") from error
         finally:
+            model.supervisor = None
             people.set_forgiving(False)
             model.measured.clear()
         for name, column in people.columns.items():
