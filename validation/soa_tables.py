@@ -38,9 +38,10 @@ _REASONS = {
     "claim costs": ("claim costs", _says("claim cost"), 42),
     "survivors": ("numbers of survivors", _are_survivors, 23),
     "factors": ("factors for another table", _says("<TableName>[^<]*factors"), 16),
-    "runs by": ("rates by week or month of a claim", _says("<AxisName>(day|week|month)"), 0),
+    "runs by": ("rates by week or month of a claim", _says("<AxisName>(day|week|month)"), 1),
     "monthly rates": ("monthly rates", _says("monthly (mortality|waiver incidence) rates"), 4),
     "continuance": ("shares still disabled", _says("continuance table"), 2),
+    "not by the calendar": ("improvement by years that have no date", _says(r"Year</AxisName>\s*<MinScaleValue>1<"), 1),
 }
 
 
@@ -77,7 +78,7 @@ def claims() -> Iterator[Claim]:
             outcomes = []
             for text, found in _attempts(file, file.read_text(encoding="utf-8")):
                 if isinstance(found, InputError):
-                    problem = str(found).rpartition(") holds")[2]
+                    problem = str(found).rpartition(") holds")[2]  # Without the table's name.
                     reason = next((words for words in _REASONS if words in problem), "")
                     counts["false"] += not (reason and _REASONS[reason][1](text))
                     outcomes.append(reason)
@@ -90,8 +91,8 @@ def claims() -> Iterator[Claim]:
         return Claim(claim, reference, counts[key], (expected, expected), "independent", "{:,.0f}")
 
     of_all = f"pymort's {len(files):,} files"
-    yield count("Files of which every part loads", of_all, "whole", 0)
-    yield count("Files whose yearly parts load, but not their weekly or monthly ones", of_all, "in part", 0)
+    yield count("Files of which every part loads", of_all, "whole", 2712)
+    yield count("Files whose yearly parts load, but not their weekly or monthly ones", of_all, "in part", 135)
     for words, (held, _, expected) in _REASONS.items():
         yield count(f"Files refused, since they hold {held}", of_all, words, expected)
     yield count("Refusals that the file's own text does not bear out", "None", "false", 0)

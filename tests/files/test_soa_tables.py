@@ -167,6 +167,11 @@ def test_mp_2020_agrees_with_pymort_s_own_reading(soa):
     assert men == pytest.approx(expected, rel=1e-12) != women
 
 
+def test_a_scale_whose_years_have_no_date_is_refused(soa):
+    with pytest.raises(InputError, match="not by the calendar"):
+        load_improvement(2953)
+
+
 def test_a_scale_with_the_other_sign_is_doubted(soa, notes):
     load_improvement(1441)
     assert "minus sign" in notes[0]

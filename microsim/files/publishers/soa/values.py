@@ -50,6 +50,11 @@ def rates_of(part: Part, file: Printed, place: str) -> pd.DataFrame:
     rates = text.apply(pd.to_numeric, errors="coerce").astype(float)
     text.columns = rates.columns = pd.Index([*_axes(part, rates, place), "q"])
     _check_cells(rates, text, place)
+    if file.content == "Projection Scale" and "duration" in rates:
+        raise InputError(
+            f"{place} numbers its years from {rates['duration'].min():.0f}, and not by the calendar. "
+            "Save it as CSV, with columns age, year and improvement."
+        )
     if "age" in rates and _are_survivors(rates):
         raise InputError(f"{place} holds numbers of survivors, not yearly rates. Choose another table.")
     if "duration" in rates and rates["duration"].min() == 0:
