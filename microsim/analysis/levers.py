@@ -73,12 +73,12 @@ def find_lever(scenario: Scenario, key: str) -> Lever | None:
     for part in key.split("."):
         tables = [kind for kind, _ in types if isinstance(kind, type) and issubclass(kind, BaseModel)]
         tables = [table for table in tables if part in table.model_fields]
-        free = [get_args(kind)[1] for kind, _ in types if get_origin(kind) is dict and not _is_by_year(kind)]
+        free = [get_args(kind)[1] for kind, _ in types if get_origin(kind) is dict and not is_by_year(kind)]
         if tables:
             field, below_field = tables[0].model_fields[part], []
-            types, value = list(_choices(field.annotation, field.metadata)), getattr(value, part, None)
+            types, value = list(types_of(field.annotation, field.metadata)), getattr(value, part, None)
         elif free:
-            types, below_field = list(_choices(free[0], [])), [*below_field, part]
+            types, below_field = list(types_of(free[0], [])), [*below_field, part]
             entries = value.items() if isinstance(value, dict) else ()
             value = {str(name): inner for name, inner in entries}.get(part)
         else:
@@ -93,7 +93,7 @@ def find_lever(scenario: Scenario, key: str) -> Lever | None:
         value=value,
         default=None if field.is_required() or below_field else field.default,
         kind=kind,
-        takes_schedule=len(types) > 1 and any(_is_by_year(kind) for kind, _ in types),
+        takes_schedule=len(types) > 1 and any(is_by_year(kind) for kind, _ in types),
         lowest=limits.get("gt", limits.get("ge", -math.inf)),
         highest=limits.get("lt", limits.get("le", math.inf)),
         open_ends=("gt" in limits, "lt" in limits),
@@ -107,18 +107,18 @@ def _title(title: str, entries: list[str]) -> str:
     return f"{title} ({', '.join(entries)})" if entries else title
 
 
-def _choices(annotation: Any, rules: list[Any]) -> Iterator[tuple[Any, list[Any]]]:
+def types_of(annotation: Any, rules: list[Any]) -> Iterator[tuple[Any, list[Any]]]:
     """Each type that a key may have, with the constraints on it."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
         own = [rule for each in arguments[1:] for rule in (each.metadata if isinstance(each, FieldInfo) else [each])]
-        yield from _choices(arguments[0], [*own, *rules])
+        yield from types_of(arguments[0], [*own, *rules])
     elif origin in (Union, UnionType):
         for argument in arguments:
-            yield from _choices(argument, rules)
+            yield from types_of(argument, rules)
     elif annotation is not type(None):
         yield annotation, rules
 
 
-def _is_by_year(annotation: Any) -> bool:
+def is_by_year(annotation: Any) -> bool:
     return get_origin(annotation) is dict and get_args(annotation)[0] == Year

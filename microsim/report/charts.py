@@ -59,14 +59,18 @@ def fan(
     *,
     unit: str = "number",
     centre_name: str = "Median",
+    beside: Series | None = None,
     x_title: str = "",
     reference: float | None = None,
     note: str = "",
     wide: bool = False,
 ) -> Chart:
-    """A line inside shaded bands, widest first: `{"90% of paths": (p05, p95)}`. A band of no width is left out."""
+    """A line inside shaded bands, widest first: `{"90% of paths": (p05, p95)}`. A band of no width is left out.
+
+    `beside` gives further lines, such as a baseline's.
+    """
     bands = {name: band for name, band in bands.items() if (np.asarray(band[1]) > np.asarray(band[0])).any()}
-    scale = Scale.of(unit, centre, *bands.values())
+    scale = Scale.of(unit, centre, *bands.values(), *(beside or {}).values())
     across, axis = x_axis(x, x_title)
     data: list[Spec] = []
     for index, (name, (low, high)) in enumerate(bands.items()):
@@ -75,8 +79,9 @@ def fan(
         shade = {"fill": "tonexty", "fillcolor": f"rgba(0,114,178,{0.12 + 0.07 * index:.2f})"}
         data.append(edge | {"y": scale.points(low), "showlegend": False, "hoverinfo": "skip"})
         data.append(edge | shade | {"y": scale.points(high), "text": spans, "hovertemplate": "%{text}"})
-    data.append(line(centre_name, across, centre, scale, 0))
-    layout = {"xaxis": axis, "yaxis": value_axis(scale), "hovermode": "x unified", "showlegend": bool(bands)}
+    named = {centre_name: centre, **(beside or {})}
+    data += [line(name, across, values, scale, index) for index, (name, values) in enumerate(named.items())]
+    layout = {"xaxis": axis, "yaxis": value_axis(scale), "hovermode": "x unified", "showlegend": bool(bands or beside)}
     return Chart(title, data, layout | rule("y", reference, scale), unit, note, wide)
 
 

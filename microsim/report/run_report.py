@@ -85,7 +85,9 @@ def run_figures(run: Run, summary: dict[str, pd.DataFrame]) -> list[KeyFigure]:
     return leading + figures[max(len(leading) + len(figures) - _MOST_FIGURES, 0) :]
 
 
-def fan_chart(name: str, output: dict[str, str], rows: pd.DataFrame) -> charts.Chart:
+def fan_chart(
+    name: str, output: dict[str, str], rows: pd.DataFrame, baseline: pd.DataFrame | None = None
+) -> charts.Chart:
     if name != "reserve" and len(rows) > 2 and not rows[["min", "max"]].iloc[0].any():
         # A flow is not recorded in the base year, and its leap from 0 would look like an event.
         rows = rows.iloc[1:]
@@ -95,6 +97,7 @@ def fan_chart(name: str, output: dict[str, str], rows: pd.DataFrame) -> charts.C
         rows["p50"],
         {"90% of paths": (rows["p05"], rows["p95"]), "50% of paths": (rows["p25"], rows["p75"])},
         unit=output["unit"],
+        beside=None if baseline is None else {"Baseline's median": baseline["p50"].iloc[-len(rows) :]},
         reference=0 if rows["p05"].min() < 0 < rows["p95"].max() else None,
     )
 

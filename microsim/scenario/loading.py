@@ -22,8 +22,8 @@ from microsim.scenario.validation import validate
 from microsim.settings import Origins
 
 DEEPEST_EXTENDS = 32
-_PATH_KEYS = ("file", "extends", "calibrate_on", AS_SHIPPED)
-_PATH_VALUE = re.compile(rf'''(\b(?:{"|".join(_PATH_KEYS)})["']?\s*=\s*)"(?!"")((?:\\.|[^"\\\n])*|[^"\n]*)"''')
+PATH_KEYS = ("file", "extends", "calibrate_on", AS_SHIPPED)
+_PATH_VALUE = re.compile(rf'''(\b(?:{"|".join(PATH_KEYS)})["']?\s*=\s*)"(?!"")((?:\\.|[^"\\\n])*|[^"\n]*)"''')
 _Layer = tuple[str, dict[str, Any]]
 
 
@@ -62,7 +62,7 @@ def _has_garbled_path(value: Any, key: str = "") -> bool:
         return any(_has_garbled_path(inner, name) for name, inner in value.items())
     if isinstance(value, list):
         return any(map(_has_garbled_path, value))
-    return key in _PATH_KEYS and isinstance(value, str) and bool(CONTROL.search(value))
+    return key in PATH_KEYS and isinstance(value, str) and bool(CONTROL.search(value))
 
 
 def load_scenario(
