@@ -5,6 +5,7 @@ from microsim.api.compare import compare as compare
 from microsim.api.compare import open_comparison as open_comparison
 from microsim.api.examples import init as init
 from microsim.api.examples import list_scenarios as list_scenarios
+from microsim.api.explain import explain as explain
 from microsim.api.report import write_report as write_report
 from microsim.api.run import check as check
 from microsim.api.run import open_run as open_run

@@ -4,9 +4,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from microsim.analysis.comparison import read_comparison
+from microsim.analysis.explain import read_explanation
 from microsim.analysis.sensitivity import read_sensitivity
 from microsim.errors import InputError
 from microsim.report.comparison_report import write_comparison_report
+from microsim.report.explain_report import write_explain_report
 from microsim.report.page import REPORT_FILES
 from microsim.report.run_report import write_run_report
 from microsim.report.sensitivity_report import write_sensitivity_report
@@ -22,6 +24,7 @@ _WRITERS: dict[str, Callable[[Folder], None]] = {
     "run": lambda folder: write_run_report(read_run(folder.path), folder),
     "comparison": lambda folder: write_comparison_report(read_comparison(folder.path), folder),
     "sensitivity analysis": lambda folder: write_sensitivity_report(read_sensitivity(folder.path), folder),
+    "analysis of change": lambda folder: write_explain_report(read_explanation(folder.path), folder),
     "study": write_study_report,
     "care estimate": write_care_report,
     "table review": write_monitor_report,

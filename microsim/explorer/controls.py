@@ -75,7 +75,13 @@ class Control:
     def example(self) -> list[str]:
         """A row of a table, from the example in its help: `{8 = {2003-01 = "suspended"}}`."""
         names = re.findall(r'\{\s*"?([\w-]+)"?\s*=', self.help)
-        return [f"such as {name}" for name in names] if len(names) == self.depth else ["name"] * self.depth
+        return [f"e.g. {name}" for name in names] if len(names) == self.depth else ["name"] * self.depth
+
+    @property
+    def explanation(self) -> str:
+        """The help without its examples, which are in a file's notation and units."""
+        text = re.sub(r", as (in )?\{.*\}", "", self.help)
+        return " ".join(sentence for sentence in re.split(r"(?<=\.) ", text) if "{" not in sentence)
 
     @property
     def slider(self) -> dict[str, float] | None:
@@ -85,7 +91,7 @@ class Control:
             return None
         if self.kind is int:
             reach = 15 if abs(value) <= 2400 else abs(value)
-        elif self.in_percent and lever.lowest < 0:
+        elif self.in_percent and lever.lowest < 0 and lever.highest <= 1:
             reach = 0.05
         else:
             reach = abs(value) * (1 if value == 1 else 2) or (1 if self.in_percent else math.inf)

@@ -29,7 +29,7 @@ def _control(control: Control, session: Session) -> dict[str, Any]:
     return {
         "key": lever.key,
         "title": title[0].upper() + title[1:],
-        "help": control.help,
+        "help": control.explanation,
         "isStress": lever.key.startswith("stress."),
         "unit": "%" if control.in_percent else units.get(lever.unit, ""),
         "choices": list(control.choices),

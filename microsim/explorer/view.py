@@ -16,6 +16,13 @@ from microsim.report.page import Page, Section
 from microsim.report.run_report import fan_chart, run_figures
 from microsim.running.run import Run
 
+#: The others follow the charts of who gains, which would else be a long way down.
+_FIRST_FANS = 2
+_GAINS = (
+    "A group's net gain is the change in what its members receive, less the change in what they pay. "
+    "The programme's own balance takes the other side, so a reform that builds it up shows as a loss here."
+)
+
 
 def answer_page(answer: Answer) -> Page:
     base, comparison = answer.baseline, answer.comparison
@@ -27,12 +34,14 @@ def answer_page(answer: Answer) -> Page:
         sections = [Section("Outlook", _how_to_read(base), _fans(base)), about]
         return Page(base.name, base.manifest["verdict"], sections, (), figures, currency=currency, doubts=base.doubts)
     *pinned, last = list(comparison.runs.values())[1:]
-    outlook = Section(f"Outlook under {last.name}", [last.verdict, _how_to_read(last)], _fans(last, base))
-    gains, differences = gains_section(comparison), differences_section(comparison)
+    fans, gains, differences = _fans(last, base), gains_section(comparison), differences_section(comparison)
+    first = _FIRST_FANS if gains.charts else len(fans)
+    text = [last.verdict, f"{_how_to_read(last)} The dashed orange line is the baseline's median."]
     sections = [
         *([replace(objective_section(comparison), title="Side by side")] if pinned else []),
-        outlook,
+        Section(f"Outlook under {last.name}", text, fans[:first]),
         replace(gains, text=_GAINS if gains.charts else (), tables=()),
+        Section(f"More of the outlook under {last.name}", charts=fans[first:]),
         replace(differences, charts=differences.charts if pinned else ()),
         horizon_section(comparison),
         about,
@@ -50,12 +59,6 @@ def answer_page(answer: Answer) -> Page:
 
 def reforms_in_words(comparison: Comparison | None) -> list[tuple[str, str]]:
     return [(name, in_words(comparison, name)) for name in list(comparison.runs)[1:]] if comparison else []
-
-
-_GAINS = (
-    "A group's net gain is the change in what its members receive, less the change in what they pay. "
-    "The programme's own balance takes the other side, so a reform that builds it up shows as a loss here."
-)
 
 
 def _how_to_read(run: Run) -> str:

@@ -97,7 +97,7 @@ def fan_chart(
         rows["p50"],
         {"90% of paths": (rows["p05"], rows["p95"]), "50% of paths": (rows["p25"], rows["p75"])},
         unit=output["unit"],
-        beside=None if baseline is None else {"Baseline's median": baseline["p50"].iloc[-len(rows) :]},
+        beside=None if baseline is None else {"Baseline": baseline["p50"].iloc[-len(rows) :]},
         reference=0 if rows["p05"].min() < 0 < rows["p95"].max() else None,
     )
 

@@ -43,9 +43,9 @@ export class Control {
     this.set(about.rows);
   }
 
-  /** A table's row counts once something is typed in it. */
+  /** A table's row counts once something is put in it. */
   get filled() {
-    return this.about.names.length ? this.rows.filter((row) => row.slice(0, -1).some((cell) => cell)) : this.rows;
+    return this.about.names.length ? this.rows.filter((row) => row.some((cell) => cell)) : this.rows;
   }
 
   get isMoved() {
@@ -56,9 +56,13 @@ export class Control {
   }
 
   set(rows) {
-    this.rows = structuredClone(rows);
+    this.rows = rows.length ? structuredClone(rows) : [this.emptyRow()];
     this.lines.replaceChildren(...this.rows.map((row, index) => this.line(row, index)));
     this.mark();
+  }
+
+  emptyRow() {
+    return [...this.about.names.map(() => ""), ""];
   }
 
   mark() {
@@ -70,7 +74,6 @@ export class Control {
     this.error.textContent = message;
     this.element.classList.toggle("wrong", Boolean(message));
     for (const box of this.lines.querySelectorAll(".value")) box.ariaInvalid = Boolean(message);
-    if (message) this.element.closest("details").open = true;
   }
 
   edit(rows, focus) {
@@ -80,11 +83,11 @@ export class Control {
   }
 
   addRow() {
-    const { names, choices, isSchedule } = this.about;
+    const { isSchedule } = this.about;
     const free = this.years.map(String).filter((year) => this.rows.every((row) => row[0] !== year));
     const last = this.rows.at(-1);
     if (isSchedule && !free.length) return;
-    const row = isSchedule ? [free.find((year) => year > last[0]) ?? free.at(-1), last[1]] : [...names.map(() => ""), choices.at(-1) ?? ""];
+    const row = isSchedule ? [free.find((year) => year > last[0]) ?? free.at(-1), last[1]] : this.emptyRow();
     this.edit([...this.rows, row], this.rows.length);
   }
 
@@ -98,7 +101,7 @@ export class Control {
         row[at] = box.value.trim();
         if (range && at === last && row[at] && !isNaN(row[at])) range.value = row[at];
         this.mark();
-        if (!names.length || row.every((text) => text) || !row.slice(0, -1).some((text) => text)) this.onMove(this);
+        this.onMove(this);
       });
       return box;
     };

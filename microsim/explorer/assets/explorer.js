@@ -48,8 +48,10 @@ function refresh() {
   setCurrent(false);
   byId("status").textContent = "Running…";
   byId("saved").textContent = "";
-  const stressed = [...controls.values()].filter((control) => control.about.isStress && control.isMoved).length;
-  byId("stress-group").querySelector("small").textContent = stressed ? `${stressed} in force` : "";
+  for (const tab of ["levers", "stresses"]) {
+    const count = byId(tab).querySelectorAll(".moved").length;
+    byId(`show-${tab}`).querySelector("small").textContent = count ? `${count} moved` : "";
+  }
   clearTimeout(waiting);
   // A dragged slider moves many times a second.
   waiting = setTimeout(() => sharpen(mine), 40);
@@ -76,6 +78,14 @@ function complain({ error, key }) {
   const beside = controls.has(key) && `Check “${controls.get(key).about.title}”. The results below are the last good ones.`;
   byId("trouble").textContent = error ? beside || error : "";
   if (error) byId("status").textContent = "Not run";
+  if (beside) openTab(controls.get(key).element.closest(".tab").id);
+}
+
+function openTab(id) {
+  for (const tab of document.querySelectorAll(".tab")) {
+    tab.hidden = tab.id !== id;
+    byId(`show-${tab.id}`).ariaExpanded = !tab.hidden;
+  }
 }
 
 function setCurrent(current) {
@@ -119,6 +129,7 @@ function show({ html, charts, words, paths }) {
   showWords(words);
   const [done, most] = [paths, form.paths].map((count) => count.toLocaleString("en"));
   byId("status").textContent = paths < form.paths ? `Rough: ${done} of ${most} paths` : `${most} path${paths > 1 ? "s" : ""}`;
+  byId("status").classList.toggle("rough", paths < form.paths);
   document.querySelector("progress").value = paths;
   setCurrent(true);
 }
@@ -234,6 +245,9 @@ for (const { about, element } of controls.values()) {
   byId(about.isStress ? "stresses" : "levers").append(element);
   for (const id of about.isNumber ? ["goal-lever", "goal-second"] : []) byId(id).append(make("option", { value: about.key }, about.title));
 }
-byId("stress-group").hidden = !byId("stresses").children.length;
-byId("solver").hidden = !byId("goal-lever").children.length;
+for (const tab of document.querySelectorAll(".tab")) {
+  onPress(`show-${tab.id}`, () => openTab(tab.id));
+  byId(`show-${tab.id}`).hidden = !tab.querySelector(".control, #goal-lever option");
+}
+openTab(document.querySelector(".control").closest(".tab").id);
 refresh();
