@@ -21,7 +21,7 @@ _KEYS = {
         *("vetpop", "vetpop_profile", "sectors", "enrollees", "proxy", "means_test", "block"),
     ),
     DEMOGRAPHY: (
-        *("mortality", "migration", "households", "couples", "regions", "fertility", "economy.fertility"),
+        *("mortality", "migration", "households", "couples", "regions", "economy.fertility", "stress.migration"),
         *("enrollment_rates", "transitions", "rates.death", "rates.lapse", "rates.ultimate_mortality", "response"),
         *("rates.improvement.death", "rates.improvement.lapse", "rates.old_age_growth.death"),
         *("rates.old_age_growth.lapse", "stress.mortality", "stress.mortality_improvement", "stress.fertility"),

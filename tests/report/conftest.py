@@ -1,7 +1,5 @@
 """`open_page(path)` opens a report in headless Chromium, and fails unless it is clean, offline and drawn."""
 
-import os
-import shutil
 from dataclasses import asdict
 
 import pandas as pd
@@ -15,22 +13,7 @@ from microsim.running.folder import claim
 from microsim.running.results import Results
 from microsim.running.run import save_tables
 
-FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 MARKS = ".js-line, .point, .js-fill, .hm image"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    # Playwright keeps an event loop running, so it is stopped after each module, before other tests need theirs.
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not chromium:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("there is no chromium on PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=chromium, args=FLAGS)
-        yield launched
-        launched.close()
 
 
 @pytest.fixture
