@@ -28,6 +28,8 @@ from microsim.errors import InputNote as InputNote
 from microsim.errors import accepting as accepting
 from microsim.errors import strict as strict
 from microsim.files.tables.source import Source as Source
+from microsim.programmes.own.fund import Fund as Fund
+from microsim.programmes.own.fund import lever as lever
 from microsim.running.run import Run as Run
 from microsim.studies.experience.study import study as study
 from microsim.studies.graduation.graduate import graduate as graduate

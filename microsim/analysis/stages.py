@@ -40,7 +40,8 @@ def stages_between(old: Scenario, new: Scenario, allow_code: bool) -> list[Stage
         try:
             with collect_notes():
                 values = mixed(to_values(old), to_values(new), order[:count])
-                scenario = validate(values | {"name": _joined(names)}, Origins(), step)
+                schema = type(new if step_of("code") in order[:count] else old)
+                scenario = validate(values | {"name": _joined(names)}, schema, Origins(), step)
             if step not in changing and not _is_out_of_date(before, scenario):
                 continue
             plan = _prepare(scenario, names, before, allow_code)

@@ -38,7 +38,7 @@ _KEYS = {
     ),
     RISK: ("risk",),
     CALIBRATION: ("calibration", "calibrate_on"),
-    RULES: ("policy", "credits"),
+    RULES: ("policy", "credits", "code"),
     HORIZON: ("final_year",),
 }
 _STEP_OF = {key: step for step, keys in _KEYS.items() for key in keys}

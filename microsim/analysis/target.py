@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -133,7 +133,7 @@ def parse_target(text: str, metrics: Mapping[str, Output], years: range) -> Targ
     if unread := _PATHS.sub("", _YEARS.sub("", claim["rest"], count=1), count=1).strip():
         raise refuse(f"cannot read '{unread}'. {_EXAMPLES}")
 
-    horizon = _horizon_outputs(metrics)
+    horizon = horizon_outputs(metrics)
     known = {name.lower(): output for name, output in (horizon | dict(metrics)).items()}
     name, of_mean = claim["metric"].replace(" ", "_"), bool(claim["mean"])
     # A metric's own name may start with "expected" or "average".
@@ -166,7 +166,7 @@ def parse_target(text: str, metrics: Mapping[str, Output], years: range) -> Targ
     return Target(known[name], _RELATIONS[claim["relation"]], threshold, range(first, last + 1), share, of_horizon)
 
 
-def _horizon_outputs(metrics: Mapping[str, Output]) -> dict[str, Output]:
+def horizon_outputs(metrics: Iterable[str]) -> dict[str, Output]:
     """The measures of the whole horizon that these metrics allow. A chance is asked for as a share of paths."""
     found = horizon_measures(dict.fromkeys(metrics, np.ones((1, 2))), range(2))
     return {name: Output(name, measure.unit) for name, measure in found.items() if not measure.is_chance}

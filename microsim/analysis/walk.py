@@ -36,12 +36,12 @@ class Side:
     run: Run | None
 
     @classmethod
-    def of(cls, name: str | Path, scenario: Scenario) -> "Side":
+    def of(cls, name: str | Path, scenario: Scenario, allow_code: bool) -> "Side":
         with collect_notes():
             file = find_scenario(name)
             if file.name != "scenario.toml" or not (file.parent / MANIFEST).exists():
                 return cls(scenario, None)
-            run, stored = read_run(file.parent), load_scenario(file)
+            run, stored = read_run(file.parent), load_scenario(file, allow_code=allow_code)
         # A large file is not copied into the folder, and is often replaced by the next year's.
         for key, path in input_files(stored).items():
             known = run.manifest.get("inputs", {}).get(key)

@@ -50,12 +50,12 @@ def compare(
     """
     workers = Workers(jobs, scheduler, progress)
     with collect_notes() as notes:
-        scenarios = [load_with_options(base, overrides, paths, seed, resume_from(out, resume))]
+        scenarios = [load_with_options(base, overrides, paths, seed, resume_from(out, resume), allow_code=allow_code)]
         if not reforms:
             raise InputError("There is nothing to compare. Name one or more reforms after the baseline.")
         for reform in reforms:
-            scenarios.append(_load_reform(reform, scenarios, overrides))
-            _note_hidden_changes(base, reform, overrides, scenarios[-1].name)
+            scenarios.append(_load_reform(reform, scenarios, overrides, allow_code))
+            _note_hidden_changes(base, reform, overrides, scenarios[-1].name, allow_code)
         folders = folder_names([scenario.name for scenario in scenarios])
         stored = None if out is None else Path(out).resolve() / folders[0] / "scenario.toml"
         plans = _prepare_all(scenarios, stored, allow_code)
@@ -80,13 +80,17 @@ def open_comparison(folder: str | Path) -> Comparison:
     return read_comparison(Path(folder))
 
 
-def _load_reform(reform: _Reform, earlier: Sequence[Scenario], overrides: Mapping[str, Any] | None) -> Scenario:
+def _load_reform(
+    reform: _Reform, earlier: Sequence[Scenario], overrides: Mapping[str, Any] | None, allow_code: bool
+) -> Scenario:
     base = earlier[0]
     shared = {"paths": base.paths, "seed": base.seed}
     if isinstance(reform, Mapping):
-        loaded = changed(base, {"name": f"Reform {len(earlier)}", "description": "", **reform, **shared})
+        loaded = changed(
+            base, {"name": f"Reform {len(earlier)}", "description": "", **reform, **shared}, allow_code=allow_code
+        )
     elif isinstance(reform, str | Path):
-        loaded = load_scenario(reform, {**(overrides or {}), **shared})
+        loaded = load_scenario(reform, {**(overrides or {}), **shared}, allow_code=allow_code)
     else:
         raise InputError(f"{reform!r} is not a reform. Give each as its own argument: compare(base, *reforms).")
     if loaded.programme == base.programme and loaded.currency != base.currency:
@@ -101,12 +105,14 @@ def _load_reform(reform: _Reform, earlier: Sequence[Scenario], overrides: Mappin
     return loaded.model_copy(update={"name": name})
 
 
-def _note_hidden_changes(base: str | Path, reform: _Reform, overrides: Mapping[str, Any] | None, name: str) -> None:
+def _note_hidden_changes(
+    base: str | Path, reform: _Reform, overrides: Mapping[str, Any] | None, name: str, allow_code: bool
+) -> None:
     if not overrides or isinstance(reform, Mapping):
         return
     # A scenario may be incomplete without the overrides, and then there is nothing to tell.
     with suppress(InputError):
-        for change in changes_between(load_scenario(base), load_scenario(reform)):
+        for change in changes_between(*(load_scenario(each, allow_code=allow_code) for each in (base, reform))):
             if change.key in overrides:
                 note(f"--set {change.key} applies to every scenario, so it replaces the value that '{name}' gives.")
 

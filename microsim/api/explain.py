@@ -41,9 +41,9 @@ def explain(
     objective. `overrides` applies to both. The other arguments are those of `run`.
     """
     with collect_notes() as notes:
-        first = load_with_options(old, overrides, paths, seed)
-        last = load_with_options(new, overrides, paths, seed)
-        sides = Side.of(old, first), Side.of(new, last)
+        first = load_with_options(old, overrides, paths, seed, allow_code=allow_code)
+        last = load_with_options(new, overrides, paths, seed, allow_code=allow_code)
+        sides = Side.of(old, first, allow_code), Side.of(new, last, allow_code)
         walk = Walk(*sides, metric, Workers(jobs, scheduler, progress), allow_code, overrides or {})
     for message in notes:
         note(message)

@@ -8,6 +8,7 @@ from microsim.analysis.assembly import assemble
 from microsim.engine.process import Process
 from microsim.errors import InputError, note, stop_if_strict
 from microsim.memory import refusing_what_does_not_fit
+from microsim.programmes.registry import PROGRAMMES
 from microsim.programmes.scenario import Scenario
 from microsim.report.run_report import REPORT_FILES, write_run_report
 from microsim.running.checkpoints import check_room, simulate_into
@@ -46,7 +47,7 @@ def run(
     workers = Workers(jobs, scheduler, progress)
     if resume and processes:
         raise InputError("A run with `processes=` cannot be resumed. Name them in the scenario instead.")
-    loaded = load_with_options(scenario, overrides, paths, seed, resume_from(out, resume))
+    loaded = load_with_options(scenario, overrides, paths, seed, resume_from(out, resume), allow_code=allow_code)
     plan = prepare(loaded, allow_code=allow_code, processes=processes)
     if processes:
         names = ", ".join(type(process).__name__ for process in processes)
@@ -56,7 +57,7 @@ def run(
     with filling_collectors(plan, processes):
         if out is None:
             return assemble(plan, simulate(plan, workers))
-        if overwrite and (processes or loaded.processes):
+        if overwrite and (processes or _has_users_code(loaded)):
             plan.try_a_year()  # Before the old results go.
         keep = list(input_files(loaded).values())
         check_room(plan)
@@ -67,16 +68,20 @@ def run(
 @refusing_what_does_not_fit()
 def check(scenario: str | Path, *, overrides: Mapping[str, Any] | None = None, allow_code: bool = False) -> list[str]:
     """Read and calibrate a scenario without running it. Raises `InputError`, or returns any doubts and notes."""
-    loaded, unchecked = load_scenario(scenario, overrides), []
+    loaded, unchecked = load_scenario(scenario, overrides, allow_code=allow_code), []
     if loaded.processes and not allow_code:
         names = ", ".join(process.use for process in loaded.processes)
         unchecked = [f"The custom code was not loaded or checked ({names}). Add --allow-code to check it too."]
         loaded = loaded.model_copy(update={"processes": []})
     plan = prepare(loaded, allow_code=allow_code)
     stop_if_strict(plan.notes)
-    if loaded.processes:
+    if _has_users_code(loaded):
         plan.try_a_year()
     return [*plan.notes, *unchecked]
+
+
+def _has_users_code(scenario: Scenario) -> bool:
+    return bool(scenario.processes) or scenario.programme not in PROGRAMMES
 
 
 def open_run(folder: str | Path) -> Run:
@@ -100,10 +105,12 @@ def load_with_options(
     paths: int | None,
     seed: int | None,
     defaults: Mapping[str, Any] | None = None,
+    *,
+    allow_code: bool = False,
 ) -> Scenario:
     options = {key: value for key, value in (("paths", paths), ("seed", seed)) if value is not None}
     given = {**(defaults or {}), **(overrides or {})}
-    loaded = load_scenario(scenario, given, options)
+    loaded = load_scenario(scenario, given, options, allow_code=allow_code)
     return loaded if loaded.is_random or "paths" in given | options else loaded.model_copy(update={"paths": 1})
 
 

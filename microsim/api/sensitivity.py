@@ -56,7 +56,7 @@ def sensitivity(
     own, up to 200, unless given. The other arguments are those of `run`.
     """
     workers = Workers(jobs, scheduler, progress)
-    loaded = load_with_options(scenario, overrides, paths, seed)
+    loaded = load_with_options(scenario, overrides, paths, seed, allow_code=allow_code)
     if paths is None and "paths" not in (overrides or {}):
         loaded = loaded.model_copy(update={"paths": min(max(loaded.paths, 2), USUAL_PATHS)})
     loaded = changed(loaded, {"people_output": None})

@@ -41,7 +41,7 @@ def solve(
     `between` is the range of values, or of shifts, to search. The other arguments are those of `run`.
     """
     workers = Workers(jobs, scheduler, progress)
-    loaded = load_with_options(scenario, overrides, paths, seed)
+    loaded = load_with_options(scenario, overrides, paths, seed, allow_code=allow_code)
     dial = Dial(loaded, [lever] if isinstance(lever, str) else lever, between)
     base = prepare(loaded, allow_code=allow_code)
     for message in base.notes:

@@ -1,7 +1,8 @@
 """The living people of one path, as columns."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -96,6 +97,18 @@ class People:
     def set_forgiving(self, forgiving: bool) -> None:
         """Show columns as `ForgivingArray`s, for a user's process; or as plain arrays, which are quicker."""
         self._forgiving, self._visible = forgiving, self._views[forgiving]
+
+    @contextmanager
+    def read_only(self, names: Sequence[str]) -> Iterator[None]:
+        """Keep a user's code from changing these columns."""
+        arrays = [array for name in names if (array := self._views[True][name]).flags.writeable]
+        for array in arrays:
+            array.flags.writeable = False
+        try:
+            yield
+        finally:
+            for array in arrays:
+                array.flags.writeable = True
 
     def weight_of(self, rows: Any = None) -> float:
         """How many real people the given rows (or a mask, or everyone) stand for."""

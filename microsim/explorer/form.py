@@ -2,19 +2,21 @@
 
 from typing import Any
 
+from microsim.analysis.target import horizon_outputs
 from microsim.explorer.controls import Control
 from microsim.explorer.session import MOST_PINS, Session
 
 
 def describe(session: Session) -> dict[str, Any]:
     scenario, plan = session.scenario, session.runs.baseline.plan
+    metrics = [output.name for output in plan.outputs if not output.by]
     return {
         "controls": [_control(control, session) for control in session.controls.values()],
         "years": list(scenario.years[1:]),
         "paths": scenario.paths,
         "mostPins": MOST_PINS,
         "target": _example_target(session),
-        "metrics": [output.name for output in plan.outputs if not output.by],
+        "metrics": [*metrics, *horizon_outputs(metrics)],
         "source": session.source,
         "allowCode": session.allow_code,
     }

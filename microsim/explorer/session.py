@@ -62,12 +62,12 @@ class Session:
             (short for short, file in shipped_scenarios().items() if file.resolve() == self._file.resolve()),
             self._file.as_posix(),
         )
-        loaded = load_scenario(self._file)
+        loaded = load_scenario(self._file, allow_code=allow_code)
         self._hash, self.allow_code = scenario_hash(loaded), allow_code
         if paths is None:
             paths = min(loaded.paths, USUAL_PATHS) if loaded.is_random else 1
         with collect_notes():
-            self.scenario = load_scenario(self._file, {"people_output": None}, {"paths": paths})
+            self.scenario = load_scenario(self._file, {"people_output": None}, {"paths": paths}, allow_code=allow_code)
         self.controls = controls_of(self.scenario)
         if not self.controls:
             raise InputError(f"'{self.scenario.name}' has no levers to move. To see its results, use microsim run.")
@@ -142,7 +142,8 @@ class Session:
             dial = Dial(start, goal.levers, None if low is None or high is None else (low, high))
 
             def metric_at(setting: float, seed: int) -> np.ndarray:
-                return self.runs.trial(changes | dial.overrides(setting), seed, paths, check).values[target.metric.name]
+                results = self.runs.trial(changes | dial.overrides(setting), seed, paths, check)
+                return target.values(results.metrics, self.years)
 
             solution = GoalSeek(start, dial, target, metric_at).solve()
             solved = changed(start, solution.overrides)
@@ -171,7 +172,7 @@ class Session:
     def _check_files(self) -> None:
         # A reform reads its inputs afresh. Beside a baseline on the old ones, the edit would pass for its effect.
         with collect_notes():
-            if scenario_hash(load_scenario(self._file)) != self._hash:
+            if scenario_hash(load_scenario(self._file, allow_code=self.allow_code)) != self._hash:
                 raise InputError(
                     "The scenario or one of its files has changed since the page was started. "
                     "Stop microsim explore with Ctrl-C and start it again."

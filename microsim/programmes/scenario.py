@@ -39,7 +39,7 @@ class Scenario(Settings):
     format_version: Literal[1] = 1
     """The version of the scenario format."""
     programme: str
-    """`social_ltc`, `va_enrollment`, `veteran_households` or `ltc_insurance`."""
+    """`social_ltc`, `va_enrollment`, `veteran_households`, `ltc_insurance`, or [one of your own](own-programme.md)."""
     name: str
     """The title in reports. By default, the file's name."""
     description: str = ""

@@ -129,7 +129,7 @@ def prepare(
 ) -> Plan:
     """Check everything and calibrate. With `baseline`, use that plan's frozen calibration instead."""
     if baseline is None and scenario.calibrate_on:
-        other = load_scenario(scenario.calibrate_on)
+        other = load_scenario(scenario.calibrate_on, allow_code=allow_code)
         baseline = prepare(other.model_copy(update={"processes": [], "calibrate_on": None}))
     custom = [(Supervised(load_process(each, allow_code)), each.after) for each in scenario.processes]
     custom += [(Supervised(process), None) for process in processes]

@@ -15,10 +15,11 @@ from pydantic import BaseModel
 from microsim.errors import InputError, note, suggest
 from microsim.files.shipped import SCENARIOS
 from microsim.files.tables.text import read_text
+from microsim.programmes.registry import PROGRAMMES
 from microsim.programmes.scenario import Scenario
 from microsim.scenario.keys import CONTROL, FREE_FORM, UNSET, flatten, is_schedule, merge, nest, path_text
 from microsim.scenario.provenance import AS_SHIPPED, mark_edits, with_marks
-from microsim.scenario.validation import validate
+from microsim.scenario.validation import schema_for, validate
 from microsim.settings import Origins
 
 DEEPEST_EXTENDS = 32
@@ -66,11 +67,16 @@ def _has_garbled_path(value: Any, key: str = "") -> bool:
 
 
 def load_scenario(
-    name: str | Path, overrides: Mapping[str, Any] | None = None, options: Mapping[str, Any] | None = None
+    name: str | Path,
+    overrides: Mapping[str, Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+    *,
+    allow_code: bool = False,
 ) -> Scenario:
     """A scenario with all that it extends, then `overrides` by dotted key. Its paths are absolute.
 
-    `options` are further overrides, each of which has a command-line option of its own name.
+    `options` are further overrides, each of which has a command-line option of its own name. A user's own
+    programme gives the scenario its keys, so its code is loaded here.
     """
     path = find_scenario(name)
     layers = [(str(file), mark_edits(values, file)) for file, values in read_layers(path)]
@@ -78,13 +84,13 @@ def load_scenario(
     layers[-1] = (str(path), {"name": path.stem, "description": ""} | layers[-1][1])
     layers += _override_layers(overrides, "--set")
     layers += [(f"--{key}", {key: as_plain_data(value, str)}) for key, value in (options or {}).items()]
-    return _resolve({}, Origins(), layers, str(path))
+    return _resolve(None, layers, str(path), allow_code)
 
 
-def changed(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
+def changed(scenario: Scenario, overrides: Mapping[str, Any], *, allow_code: bool = False) -> Scenario:
     """A loaded scenario with further `overrides`."""
     layers = _override_layers(overrides, f"The change to '{scenario.name}'")
-    return _resolve(to_values(scenario), Origins(dict(scenario._origins.places)), layers, scenario.name)
+    return _resolve(scenario, layers, scenario.name, allow_code)
 
 
 def to_values(settings: BaseModel, place: Callable[[Path], str] = Path.as_posix) -> dict[str, Any]:
@@ -162,9 +168,12 @@ def _override_layers(overrides: Mapping[str, Any] | None, origin: str) -> list[_
     ]
 
 
-def _resolve(values: dict[str, Any], origins: Origins, layers: list[_Layer], place: str) -> Scenario:
-    removed: list[str] = []
+def _resolve(start: Scenario | None, layers: list[_Layer], place: str, allow_code: bool) -> Scenario:
+    values, origins = (to_values(start), Origins(dict(start._origins.places))) if start else ({}, Origins())
+    named, removed = (values.get("programme"), values.get("code")), list[str]()
     for origin, layer in layers:
+        if "programme" in values and _starts_own_programme(layer, values["programme"]):
+            values, removed = _life_course_of(values), []
         layer = with_marks(layer, values)
         if isinstance(layer.get("accept"), list) and isinstance(earlier := values.get("accept"), list):
             layer = layer | {"accept": [*earlier, *(name for name in layer["accept"] if name not in earlier)]}
@@ -176,4 +185,16 @@ def _resolve(values: dict[str, Any], origins: Origins, layers: list[_Layer], pla
                 origins.record(name, origin)
             if isinstance(value, str) and value == UNSET:
                 removed.append(key)
-    return validate(values, origins, place, removed)
+    is_loaded = start is not None and named == (values.get("programme"), values.get("code"))
+    schema = type(start) if start and is_loaded else schema_for(values, origins, place, allow_code)
+    return validate(values, schema, origins, place, removed)
+
+
+def _starts_own_programme(layer: Mapping[str, Any], earlier: Any) -> bool:
+    return isinstance(name := layer.get("programme"), str) and name != earlier and name not in PROGRAMMES
+
+
+def _life_course_of(values: Mapping[str, Any]) -> dict[str, Any]:
+    from microsim.programmes.own.schema import without_programme  # Other programmes need not wait for it.
+
+    return without_programme(values)

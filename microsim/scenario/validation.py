@@ -2,20 +2,20 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
 from microsim.errors import InputError, suggest
-from microsim.programmes.registry import programme_class
+from microsim.programmes.registry import schema_named
 from microsim.programmes.scenario import FORMAT_VERSION, Scenario
 from microsim.settings import BY_YEAR, ONE_VALUE, Origins
 
 _SHOWN = 8
 
 
-def validate(values: Mapping[str, Any], origins: Origins, place: str, removed: Sequence[str] = ()) -> Scenario:
-    """`place` is named for a key that nothing set. `removed` are the keys that were "unset"."""
+def schema_for(values: Mapping[str, Any], origins: Origins, place: str, allow_code: bool) -> type[Scenario]:
     version = values.get("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise InputError(
@@ -23,8 +23,18 @@ def validate(values: Mapping[str, Any], origins: Origins, place: str, removed: S
             f"{FORMAT_VERSION}. Upgrade microsim."
         )
     if not isinstance(values.get("programme"), str):
-        raise InputError(f'{place}: no programme. Add a line such as extends = "bellagos", or programme = "...".')
-    schema = programme_class(values["programme"]).schema
+        raise InputError(
+            f'{place}: no programme. Add a line such as extends = "bellagos", or programme = "...". '
+            'For a class of your own, write programme = "Mine" and code.file = "mine.py".'
+        )
+    file = code.get("file") if isinstance(code := values.get("code"), Mapping) else None
+    return schema_named(values["programme"], Path(file) if isinstance(file, str) else None, allow_code)
+
+
+def validate(
+    values: Mapping[str, Any], schema: type[Scenario], origins: Origins, place: str, removed: Sequence[str] = ()
+) -> Scenario:
+    """`place` is named for a key that nothing set. `removed` are the keys that were "unset"."""
     for key in removed:
         # A misspelt one would leave in force the very thing that the user meant to remove.
         known, parent = list(_all_keys(schema)), key.rpartition(".")[0]

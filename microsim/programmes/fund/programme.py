@@ -7,6 +7,7 @@ import numpy as np
 
 from microsim.calibration.frozen import Calibration
 from microsim.engine.ledger import Ledger, Output
+from microsim.engine.process import Process
 from microsim.errors import InputError
 from microsim.programmes.fund.accounts import GDP_OUTPUTS, OUTPUTS, settle_accounts
 from microsim.programmes.fund.settings import FundScenario
@@ -30,17 +31,20 @@ class FundProgramme(LifeProgramme[FundScenarioType]):
     levers_without_a_past: Sequence[str] = ()
 
     def __init__(self, scenario: FundScenarioType) -> None:
-        age, years = scenario.policy.retirement_age, scenario.years
-        super().__init__(
-            scenario,
-            None if age is None else by_year(age, years, "policy.retirement_age", scenario.work.retirement_age),
-        )
+        age, usual, years = scenario.policy.retirement_age, scenario.work.retirement_age, scenario.years
+        self.retirement_ages = by_year(usual if age is None else age, years, "policy.retirement_age", usual)
+        super().__init__(scenario, None if age is None else self.retirement_ages)
         #: Each lever that is set, by year.
         self.policy = levers_by_year(scenario.policy, years, "policy", self.levers_without_a_past)
         if scenario.accounts.gdp:
             if not scenario.is_full:
                 raise InputError('accounts.gdp grows with the wage bill. Set life_course = "full", or remove it.')
             self.outputs = (*self.outputs, *GDP_OUTPUTS)
+
+    def take_in(self, custom: Process) -> Process:
+        if any(output.name == "contributions" for output in custom.outputs):
+            raise InputError(f"{custom.name} declares the output 'contributions', which is the fund's own. Rename it.")
+        return super().take_in(custom)
 
     def settle(self, ledger: Ledger, macro: Macro, calibration: Calibration) -> None:
         settle_accounts(ledger, self.scenario.accounts, self.policy["interest"] + macro["interest"], macro)
