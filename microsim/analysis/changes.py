@@ -25,7 +25,7 @@ def changes_between(base: Scenario, reform: Scenario) -> list[Change]:
     for key in contents[0] | contents[1]:
         before, after = (each.get(key) for each in contents)
         # An empty table that gains keys is listed under those keys.
-        if before == after or ({} in (before, after) and None in (before, after)):
+        if before == after or all(each in (None, {}, []) for each in (before, after)):
             continue
         if key.partition(".")[0] in (*BOOKKEEPING, "paths", "seed"):
             continue

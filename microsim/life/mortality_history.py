@@ -11,7 +11,7 @@ from microsim.actuarial.mortality.history import History, JumpOff
 from microsim.calibration.demography.mortality import read_mortality
 from microsim.calibration.macro import shocks
 from microsim.engine.draws import generator
-from microsim.errors import InputError, note
+from microsim.errors import InputError, doubt, note
 from microsim.files.tables.table import TableSource
 
 _SHORT_HISTORY = 10
@@ -19,6 +19,7 @@ _PANDEMIC_YEARS = range(2020, 2023)
 #: Below this age, thin data mean a small population, and not just the few who are very old.
 _VERY_OLD = 90
 _ADULT_AGES = range(30, 86)
+_NOTED_MISFIT, _DOUBTED_MISFIT = 0.1, 0.25
 
 
 def read_history(
@@ -133,11 +134,18 @@ def _note_misfit_of_line(history: History, place: str, jump_off: JumpOff) -> Non
         note(f"{place}: cbd is a model of the ages from {LINE_AGES[0]}. Younger ages follow the random walk.")
     line, own = (METHODS[name](history, history.years[-1:], "fitted")[0] for name in ("cbd", "random-walk"))
     misfit = np.abs(line / own - 1).max(axis=0) * np.isin(history.ages, LINE_AGES) * ~history.closed.any(axis=0)
-    if misfit.max() > 0.1 and jump_off == "fitted":
-        note(
-            f"{place}: cbd's line misses the rates of {history.years[-1]} by up to {misfit.max():.0%}, at age "
-            f"{history.ages[misfit.argmax()]}. The jump-off `observed` starts from each age's own rate."
-        )
+    if misfit.max() <= _NOTED_MISFIT or jump_off == "observed":
+        return
+    message = (
+        f"{place}: cbd's line misses the rates of {history.years[-1]} by up to {misfit.max():.0%}, at age "
+        f"{history.ages[misfit.argmax()]}. To start from each age's own rate, give --jump-off observed, or in a "
+        'scenario mortality.jump_off = "observed".'
+    )
+    # The back-test scores life expectancy alone, so `auto` can choose a line that is far out at some ages.
+    if misfit.max() > _DOUBTED_MISFIT:
+        doubt(message, about="mortality.cbd")
+    else:
+        note(message)
 
 
 def note_short_history(history: History, place: str) -> None:

@@ -24,7 +24,8 @@ def starting_dates(years: np.ndarray) -> tuple[np.ndarray, int]:
     """The last fitted year of each trial, and how many years each fits: 30, or half of a shorter history."""
     fitted = int(np.clip((years[-1] - years[0] + 1) // 2, _SHORTEST_FIT, FITTED_YEARS))
     # Dates a year apart would say the same thing twice.
-    apart, dates = int(np.clip((years[-1] - years[0] - fitted) // 4, 1, 5)), []
+    apart = int(np.clip((years[-1] - years[0] - fitted) // 4, 1, 5))
+    dates: list[int] = []
     for year, following in pairwise(years[_FEWEST_FITTED - 1 :]):
         if year - years[0] + 1 >= fitted and following - year <= PROJECTED_YEARS:
             dates += [] if dates and year - dates[-1] < apart else [year]

@@ -49,12 +49,12 @@ class History:
     @property
     def closed(self) -> np.ndarray:
         """By sex and age, whether the table has everyone die there in every year."""
-        return (self.q >= 1).all(axis=0)
+        return np.asarray((self.q >= 1).all(axis=0))
 
     @cached_property
     def thin(self) -> np.ndarray:
         """By sex and age, whether deaths are too few for each year's own rate to mean much."""
-        thin = ~(self.q > 0).all(axis=0)
+        thin = ~np.asarray((self.q > 0).all(axis=0))
         return thin if self.deaths is None else thin | (self.deaths.mean(axis=0) < _FEW_DEATHS)
 
     @cached_property

@@ -21,7 +21,7 @@ _OLDEST_IN_FORCE = 140
 def read_grouped_census(
     source: TableSource, traits: Sequence[str], weight: str | None, decrements: Sequence[str], *, skip_bad: bool
 ) -> Census:
-    if weight in (field.name for field in STUDY_FIELDS):
+    if any(field.name == weight for field in STUDY_FIELDS):
         raise InputError(f"--weight {weight}: that column is no amount. Name one such as the sum insured.")
     fields = [Field(name, "text", required=False, allow_empty=True) for name in _labelled(traits, weight)]
     census = read_census(

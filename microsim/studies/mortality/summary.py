@@ -36,10 +36,15 @@ def with_ranges(
         return period(q[:count]), cohort, q[:count, :, np.subtract(shown, ages[0])], q[count - 1 : count].copy()
 
     on_paths = zip(*(measures(simulate(made, seed, path)) for path in range(PATHS)), strict=True)
-    axes = [(years, starts), (years, starts[-1:]), (years, shown), (years[-1:], ages)]
+    axes: list[tuple[np.ndarray, Sequence[int]]] = [
+        (years, starts),
+        (years, starts[-1:]),
+        (years, shown),
+        (years[-1:], ages),
+    ]
     by_period, by_cohort, by_year, by_age = (
-        _rows(history, *axis, central=central, **_points(np.array(paths)))
-        for axis, central, paths in zip(axes, measures(made.central), on_paths, strict=True)
+        _rows(history, when, at, central=central, **_points(np.array(paths)))
+        for (when, at), central, paths in zip(axes, measures(made.central), on_paths, strict=True)
     )
     lives = _rows(history, history.years, starts, observed=period(probabilities(history.logs)))
     expectancies = [rows.assign(basis="period") for rows in (lives, by_period)] + [by_cohort.assign(basis="cohort")]

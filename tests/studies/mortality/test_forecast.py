@@ -70,6 +70,13 @@ def test_the_command_writes_rates_life_expectancies_and_a_page_that_can_be_rebui
     assert microsim.write_report(folder).read_text(encoding="utf-8") == page
 
 
+def test_a_line_that_is_far_from_the_last_rates_is_a_doubt():
+    table = history()
+    table["q"] *= np.where(table["age"].between(70, 72), 1.8, 1)
+    assert "--jump-off observed" in microsim.study_mortality(table, to=2020, method="cbd").doubts[0]
+    assert not microsim.study_mortality(table, to=2020, method="cbd", jump_off="observed").doubts
+
+
 def test_a_pandemic_at_the_end_and_sexes_that_cross_are_noted():
     table = history(range(2005, 2021))
     table["q"] *= np.where(table["sex"] == "M", 1.5 * np.exp(-0.02 * (table["year"] - 2005)), 1)
