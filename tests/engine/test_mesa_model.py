@@ -78,13 +78,14 @@ def test_a_batch_gives_what_each_path_does_by_itself():
     class Batch(Model):
         def __init__(self, path, rng=None):
             super().__init__(*cohort(Deaths()))
-            self.datacollector = mesa.DataCollector({"alive": lambda model: len(model.people)})
+            self.datacollector = mesa.DataCollector({"year": "year", "alive": lambda model: len(model.people)})
             self.restart(1, path)
 
         def step(self):
             super().step()
             self.datacollector.collect(self)
 
-    alive = [row["alive"] for row in mesa.batch_run(Batch, {"path": range(3)}, display_progress=False)]
-    assert alive == [started(Deaths(), path=path).run()["population"][-1] for path in range(3)]
+    rows = mesa.batch_run(Batch, {"path": range(3)}, display_progress=False)
+    alive, last = [row["alive"] for row in rows], YEARS.index(rows[0]["year"])  # Mesa 3.4 stops a step short.
+    assert alive == [started(Deaths(), path=path).run()["population"][last] for path in range(3)]
     assert len(set(alive)) > 1
