@@ -31,6 +31,7 @@ from microsim.files.tables.source import Source as Source
 from microsim.programmes.own.fund import Fund as Fund
 from microsim.programmes.own.fund import lever as lever
 from microsim.running.run import Run as Run
+from microsim.studies.country.scenario import country as country
 from microsim.studies.experience.study import study as study
 from microsim.studies.graduation.graduate import graduate as graduate
 from microsim.studies.monitoring.monitor import monitor as monitor

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import microsim
+from validation._made_country import write_prospects
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -22,6 +23,8 @@ def blocks_of(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page)], ids=lambda page: page.name)
 def test_a_page_runs_as_written(page, tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
+    if page.name == "your-country.md":
+        write_prospects(tmp_path / "wpp2019", "Japan")
     names, done = {"__name__": "manual"}, 0
     for language, text in blocks_of(page):
         if heading := re.match(r"# file: (\S+)\n", text):

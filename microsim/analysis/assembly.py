@@ -21,6 +21,7 @@ from microsim.running.plan import Plan
 from microsim.running.results import Results
 from microsim.running.run import Run
 from microsim.scenario.assumptions import assumptions_frame
+from microsim.scenario.provenance import placeholder_sentences
 
 #: Names that Windows keeps for devices.
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
@@ -45,7 +46,11 @@ def assemble(plan: Plan, results: Results) -> Run:
         "program_version": __version__,
         "paths": results.count,
         "agents": len(plan.population) if plan.population else 0,
-        "verdict": [*valuation_verdict(metrics, scenario.years), *programme.verdict(metrics)],
+        "verdict": [
+            *valuation_verdict(metrics, scenario.years),
+            *programme.verdict(metrics),
+            *placeholder_sentences(scenario.provenance),
+        ],
         **apart(plan.notes),
         "presentation": asdict(programme.presentation),
         "outputs": {each.name: {"label": each.title, "unit": each.unit, "by": list(each.by)} for each in plan.outputs},

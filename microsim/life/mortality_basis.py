@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import BeforeValidator, model_validator
 
 from microsim.actuarial.mortality.forecast import Forecast, IndexForecast, forecast
-from microsim.actuarial.mortality.life_expectancy import CLOSING_AGE
+from microsim.actuarial.mortality.life_expectancy import CLOSING_AGE, by_age_last_birthday
 from microsim.actuarial.mortality.uncertainty import Assumed, Departures, assumed_sizes, estimated_sizes
 from microsim.calibration.demography.mortality import read_mortality
 from microsim.calibration.macro import macro_uniforms
@@ -68,6 +68,10 @@ class MortalitySettings(YearlySource):
     """The year from which improvement counts, for a table that has no years. By default, the base year."""
     last_age_is_open: bool = False
     """Accept a file that stops before age 99, and use its last rate at all later ages."""
+    age_basis: Literal["exact", "last-birthday"] = "exact"
+    """What people's ages are. `exact` gives someone of 80 the table's q at 80. `last-birthday` suits a census, where
+    they are half a year older on average, and life expectancy is then the table's and not half a year more.
+    """
     pandemic_chance: Annotated[Fraction, Plausible(0, 0.25)] = 0.0
     """Each year's chance of a pandemic."""
     pandemic_excess: Annotated[NonNegative, Plausible(0, 2)] = 0.15
@@ -107,7 +111,7 @@ class MortalityBasis:
             )
         # Other tables by age take this one's length, so a short one is carried on at its last rate.
         self._padding = np.minimum(np.arange(_USUAL_AGES), last) if last + 1 < _USUAL_AGES else slice(None)
-        self.central = np.ascontiguousarray(central[:, :, self._padding])
+        self.central = self._for_people(central)
         self.ages = self.central.shape[-1]
         self._pandemics = settings.pandemic_chance > 0 and risk.is_on("pandemic")
         # An age at which everyone dies closes the table, and no stress or shock reopens it.
@@ -124,11 +128,15 @@ class MortalityBasis:
         """q as year x sex x age, times a `factor` by year. The central path is `None`."""
         q = self.central
         if path is not None and self._varies:
-            q = np.ascontiguousarray(past.simulate(self._forecast, seed, path)[:, :, self._padding])
+            q = self._for_people(past.simulate(self._forecast, seed, path))
         if path is not None and self._pandemics:
             luck = macro_uniforms(seed, path, ("pandemic",), self.years)[0]
             factor = factor * (1 + self.settings.pandemic_excess * (luck < self.settings.pandemic_chance))
         return np.clip(q * factor[:, None, None], self._closed, 1)
+
+    def _for_people(self, q: np.ndarray) -> np.ndarray:
+        q = q[:, :, self._padding]
+        return np.ascontiguousarray(by_age_last_birthday(q) if self.settings.age_basis == "last-birthday" else q)
 
     def _from_history(self) -> Forecast | IndexForecast:
         settings, years = self.settings, np.array(self.years)

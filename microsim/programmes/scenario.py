@@ -59,7 +59,7 @@ class Scenario(Settings):
     risk: Risk = Risk()
     processes: list[CustomProcess] = []
     people_output: PeopleOutput = PeopleOutput()
-    provenance: dict[str, Literal["published", "derived", "assumed", "chosen", "changed"]] = {}
+    provenance: dict[str, Literal["published", "derived", "assumed", "chosen", "changed", "placeholder"]] = {}
     """Where values come from, by key or table. Unmarked values count as assumed; new ones are marked chosen."""
     accept: list[str] = []
     """The names of [doubts](doubts.md) whose values are meant. They add to those of the scenario extended."""

@@ -13,8 +13,9 @@ _PROVENANCE = {
     "published": "published (taken from a source)",
     "derived": "derived (worked out from published figures)",
     "chosen": "chosen (set for this scenario)",
-    "changed": "changed (edited since it was copied from a shipped scenario)",
+    "changed": "changed (edited since microsim wrote or copied it)",
     "assumed": "assumed (no source is claimed)",
+    "placeholder": "placeholder (a round number, to be replaced)",
 }
 
 
@@ -93,7 +94,7 @@ def assumptions_section(assumptions: pd.DataFrame) -> Section:
         {"value": "label", "provenance": "tag"},
         {"key": "Scenario key", "provenance": "Basis"},
         "Values are as the scenario gives them, so a rate of 0.01 is 1%.",
-        flagged=["assumed"],
+        flagged=["assumed", "placeholder"],
         page_rows=len(assumptions),
     )
     return Section("Assumptions", kinds and f"The scenario has {len(assumptions)} values: {kinds}.", tables=[table])

@@ -25,6 +25,7 @@ from microsim.scenario.doubts import doubt_keys, naming_origins
 from microsim.scenario.fingerprint import by_content, code_hash, file_hash, scenario_hash
 from microsim.scenario.keys import flatten
 from microsim.scenario.loading import load_scenario, to_values
+from microsim.scenario.provenance import placeholders
 
 
 class Part(NamedTuple):
@@ -136,6 +137,8 @@ def prepare(
     undivided = not all(process.separable for process, _ in custom)
     with collect_notes(scenario.accept) as notes, naming_origins(scenario):
         doubt_keys(scenario)
+        if left := placeholders(scenario.provenance):
+            note(f"The scenario still has {len(left)} placeholder(s), marked under [provenance]. Replace them.")
         programme = programme_class(scenario.programme)(scenario)
         limits.check_size(programme.size(), len(scenario.years) - 1, undivided=undivided)
         population = _population_of(programme, baseline)

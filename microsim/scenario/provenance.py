@@ -30,6 +30,17 @@ def with_marks(layer: dict[str, Any], base: Mapping[str, Any]) -> dict[str, Any]
     return layer | {"provenance": marks}
 
 
+def placeholders(marks: Mapping[str, str]) -> list[str]:
+    """The keys that are marked "placeholder", and under which nothing has been set since."""
+    replaced = [key for key, mark in marks.items() if mark != "placeholder"]
+    return [key for key in marks if not any(f"{other}.".startswith(f"{key}.") for other in replaced)]
+
+
+def placeholder_sentences(marks: Mapping[str, str]) -> list[str]:
+    left = ", ".join(placeholders(marks))
+    return [f"These values are still placeholders, so the results are only an example: {left}."] if left else []
+
+
 def _same(key: str, new: Any, old: Any) -> bool:
     if new != old and key.endswith(".file") and isinstance(new, str) and isinstance(old, str):
         return _digest(new) == _digest(old)

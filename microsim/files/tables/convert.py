@@ -86,6 +86,7 @@ class Converter:
         #: How many different cells have shown each decimal mark, or each order of day and month.
         self.shown: Counter[str] = Counter()
         self.spellings: dict[str, str] = {}
+        self.cells: list[Any] = []
         self.grouping_noted = self.serial_noted = False
 
     def survey(self, column: Column) -> None:

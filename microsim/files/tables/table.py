@@ -87,7 +87,7 @@ def _choice(reader: Reader, frame: pd.DataFrame, keys: list[str]) -> str:
     """The remedy for repeated rows. If a column that is not read tells two of them apart, `where` can choose."""
     repeat = frame[keys][frame.duplicated(keys)].iloc[0]
     numbers = frame.index[(frame[keys] == repeat).all(axis=1)][:2]
-    pair = [cells.row(at) for cells in reader.rows() for at in np.flatnonzero(np.isin(cells.rows, numbers))]
+    pair = [cells.row(int(at)) for cells in reader.rows() for at in np.flatnonzero(np.isin(cells.rows, numbers))]
     unread = [at for at, name in enumerate(reader.opened.names) if name and at not in reader.used]
     differing = [at for at in unread if len(pair) == 2 and pair[0][at] != pair[1][at]]
     if not differing:

@@ -1,0 +1,1 @@
+"""From the UN's downloads to a scenario for one country."""
