@@ -26,12 +26,16 @@ class ByAge(Measure):
     def step(self, model: microsim.Model) -> None:
         people = model.people
         coupled = people.weight * (people.partner_row != NO_PARTNER)
-        for output, count in zip(self.outputs, [*in_bands(people.age, people.weight), *in_bands(people.age, coupled)], strict=True):
+        for output, count in zip(
+            self.outputs, [*in_bands(people.age, people.weight), *in_bands(people.age, coupled)], strict=True
+        ):
             model.record(output.name, count)
 
 
 def simulate(scenario: Path, paths: int, overrides: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
     """Everyone, and those in couples, as path x year x band."""
     run = microsim.run(scenario, paths=paths, jobs=1, overrides=CENTRAL | overrides, processes=[ByAge()])
-    everyone, coupled = (np.stack([run.metric(f"{kind}_{at}") for at in range(BANDS)], -1) for kind in ("aged", "coupled"))
+    everyone, coupled = (
+        np.stack([run.metric(f"{kind}_{at}") for at in range(BANDS)], -1) for kind in ("aged", "coupled")
+    )
     return everyone, coupled
