@@ -1,7 +1,8 @@
-"""Derive the two inputs that the Bellagos report does not print: the 2017 pyramid and the care matrix.
+"""Derive the inputs that the Bellagos report does not print: the 2017 pyramid and the care matrices.
 
-Run it to write `pyramid.csv` and `care_transitions.csv` again. The shapes set below are assumed. The
-pyramid is scaled to the printed age bands, and the matrix is fitted to the printed beneficiary trend.
+Run it to write them again. The shapes set below are assumed. The pyramid is scaled to the printed age bands. The
+matrix of `bellagos-as-reported` is fitted to the printed beneficiary trend, and that of `bellagos`, in `whole_lives/`,
+to sustain the beneficiaries of 2017.
 """
 
 from pathlib import Path
@@ -12,6 +13,7 @@ from scipy.optimize import least_squares
 
 import microsim
 from microsim.actuarial.trends import least_squares_trend
+from microsim.life.care.prevalence import sustained_prevalence
 from microsim.life.mortality import offsetting_scale
 
 HERE = Path(__file__).parent
@@ -26,6 +28,11 @@ DOUBLING, FIRST_AGE, PLATEAU = 7, 40, 95
 # In care, at age 80: the yearly chances of going up a level, of moving from home to the highest level of
 # facility care, and of recovering from the first level. Worsening doubles every 20 years; recovery halves.
 UP, TO_FACILITY, RECOVERY = 0.05, 0.02, 0.05
+# For whole lives: entry doubles every 4.5 years, which gives a slope of prevalence like Germany's; women enter more
+# often than men; and people move through the levels, or recover from the first, more quickly.
+STEEP_DOUBLING, BY_SEX, PACE = 4.5, (1.1, 0.85), 1.6
+# Its mortality in each state, as in scenarios/bellagos.toml.
+BY_STATE = (1, 4, 5, 7, 9, 6, 7, 9, 11)
 
 
 def mortality() -> np.ndarray:
@@ -58,16 +65,17 @@ def pyramid(q: np.ndarray) -> np.ndarray:
     return people
 
 
-def matrix(entry: np.ndarray) -> np.ndarray:
+def matrix(entry: np.ndarray, doubling: float = DOUBLING, pace: float = 1) -> np.ndarray:
     """Age x from x to, for the hazards at age 80 of entering each state of care."""
     moves = np.zeros((len(AGES), len(STATES), len(STATES)))
     age = np.clip(AGES, FIRST_AGE, PLATEAU) - 80
-    entering = -np.expm1(-entry.sum() * 2 ** (age / DOUBLING)) * (AGES >= FIRST_AGE)
+    entering = -np.expm1(-entry.sum() * 2 ** (age / doubling)) * (AGES >= FIRST_AGE)
     moves[:, 0, 1:] = entering[:, None] * entry / entry.sum()
     for state in (1, 2, 3, 5, 6, 7):
         moves[:, state, state + 1] = UP * 2 ** (age / 20)
     moves[:, 1:5, 8] = TO_FACILITY * 2 ** (age[:, None] / 20)
     moves[:, 1, 0] = RECOVERY * 2 ** (-age / 20)
+    moves[:, 1:] *= pace
     diagonal = np.arange(len(STATES))
     moves[:, diagonal, diagonal] = 1 - moves.sum(axis=2)
     return moves
@@ -98,8 +106,29 @@ def derive() -> dict[str, pd.DataFrame]:
     def misfit(log_entry: np.ndarray) -> np.ndarray:
         return np.log(beneficiaries(matrix(np.exp(log_entry)), people, q, printed[0]) / printed[1:]).ravel()
 
-    moves = matrix(np.exp(least_squares(misfit, np.log(printed[0] / 4e7)).x)).round(6)
-    diagonal = np.arange(len(STATES))
+    multipliers = np.array(BY_STATE)[:, None, None] * np.ones(people.shape)
+
+    def by_sex(log_entry: np.ndarray) -> np.ndarray:
+        return np.array([matrix(np.exp(log_entry) * factor, STEEP_DOUBLING, PACE) for factor in BY_SEX])
+
+    def unsustained(log_entry: np.ndarray) -> np.ndarray:
+        shares = sustained_prevalence(np.moveaxis(by_sex(log_entry), 2, 0), q[0], multipliers, rescale=True)
+        return np.log((people[..., None] * shares)[:, ELIGIBILITY_AGE:, 1:].sum(axis=(0, 1)) / printed[0])
+
+    start = np.log(printed[0] / 4e7)
+    women, men = by_sex(least_squares(unsustained, start, bounds=(-9, 0)).x)
+    by_age = {"sex": np.repeat(["F", "M"], len(AGES)), "age": np.tile(AGES, 2), "population": people.ravel().round()}
+    return {
+        "pyramid.csv": pd.DataFrame(by_age).astype({"population": int}),
+        "care_transitions.csv": as_table(matrix(np.exp(least_squares(misfit, start).x))),
+        "whole_lives/care_transitions.csv": pd.concat(
+            [as_table(women).assign(sex="F"), as_table(men).assign(sex="M")], ignore_index=True
+        )[["sex", "age", "from", "to", "probability"]],
+    }
+
+
+def as_table(moves: np.ndarray) -> pd.DataFrame:
+    moves, diagonal = moves.round(6), np.arange(len(STATES))
     moves[:, diagonal, diagonal] += 1 - moves.sum(axis=2)
     bands = {0: f"0-{FIRST_AGE - 1}", **{age: str(age) for age in range(FIRST_AGE, PLATEAU)}, PLATEAU: f"{PLATEAU}+"}
     rows = [
@@ -107,11 +136,7 @@ def derive() -> dict[str, pd.DataFrame]:
         for age, band in bands.items()
         for origin, to in np.argwhere(moves[age] > 0)
     ]
-    by_age = {"sex": np.repeat(["F", "M"], len(AGES)), "age": np.tile(AGES, 2), "population": people.ravel().round()}
-    return {
-        "pyramid.csv": pd.DataFrame(by_age).astype({"population": int}),
-        "care_transitions.csv": pd.DataFrame(rows, columns=["age", "from", "to", "probability"]),
-    }
+    return pd.DataFrame(rows, columns=["age", "from", "to", "probability"])
 
 
 if __name__ == "__main__":

@@ -83,7 +83,8 @@ class CentralPath:
         self.luck = len(self._blocks) // len(population.blocks)
         #: The rows of `alignment.csv` so far.
         self.rows: list[Aligned] = []
-        self._open_rows: list[tuple[list[Aligned], Callable[[], np.ndarray]]] = []
+        #: What to call when this year has closed.
+        self.at_close: list[Callable[[], None]] = []
         self._missed: set[str] = set()
         self._scale = population.total_weight / sum(block.values["weight"].sum() for block in self._blocks)
         self.year_index = 0
@@ -115,7 +116,12 @@ class CentralPath:
             Aligned(step, year, cell, target, before, np.nan, adjustment, method)
             for cell, target, before, adjustment in zip(cells, *map(np.ravel, figures), strict=True)
         ]
-        self._open_rows.append((rows, achieved))
+
+        def close() -> None:
+            closed = (row._replace(achieved=value) for row, value in zip(rows, np.ravel(achieved()), strict=True))
+            self.rows += [row for row in closed if row.target or row.achieved]
+
+        self.at_close.append(close)
 
     def miss(self, what: str, year: int | None = None) -> None:
         """Tell the user, once, that the targets and the model disagree."""
@@ -152,10 +158,8 @@ class CentralPath:
                     process.step(model)
             for model in self.models:
                 model.close_year()
-            for rows, achieved in self._open_rows:
-                closed = (row._replace(achieved=value) for row, value in zip(rows, np.ravel(achieved()), strict=True))
-                self.rows += [row for row in closed if row.target or row.achieved]
-            self._open_rows.clear()
+            while self.at_close:
+                self.at_close.pop(0)()
 
     def solved(self) -> dict[str, np.ndarray]:
         """The adjustments of every process."""

@@ -15,7 +15,7 @@ from microsim.engine.ledger import Output
 from microsim.engine.model import Model
 from microsim.engine.rates import Rates
 from microsim.engine.stream import true_rows
-from microsim.life.by_age import AGES, SEX_AND_AGE, account_by_band, balance_flows, smooth_mean
+from microsim.life.by_age import AGES, SEX_AND_AGE, account_by_band, balance_flows, blur, smooth_mean
 from microsim.life.columns import COUPLED, FAMILY_COLUMNS, PARENT, Values
 from microsim.life.moving import NOBODY, mark_couples, move, regions_of
 from microsim.settings import Age, Fraction, Plausible, Settings
@@ -112,6 +112,18 @@ def age_gaps(sample: Values) -> np.ndarray:
     return np.interp(_LEVELS * running[-1], np.repeat(running, 2)[1:-1], edges)
 
 
+def _wives_ages(sample: Values, adult_age: int) -> np.ndarray:
+    """For each age of men in couples, the women in couples that go with one of them, by age."""
+    rows, age, spread = np.flatnonzero(sample["partner_row"] != NO_PARTNER), np.minimum(sample["age"], AGES - 1), blur(adult_age)
+    women, men = (rows[sample["sex"][rows] == sex] for sex in (FEMALE, MALE))
+    couples = np.zeros((AGES, AGES))
+    np.add.at(couples, (age[sample["partner_row"][women]], age[women]), sample["weight"][women])
+    # Where no couple was seen, partners are of an age.
+    faint = 1e-6 * sample["weight"].mean()
+    husbands = np.bincount(age[men], sample["weight"][men], AGES) @ spread + faint
+    return (spread.T @ couples @ spread + faint * spread) / husbands[:, None]
+
+
 class Couples(Aligning):
     """Women's draws lead. `shares` in couples, by year, sex and age, are the base year's unless given.
 
@@ -138,7 +150,7 @@ class Couples(Aligning):
         if shares is not None:
             self.of_mothers = 1 - (1 - self.of_mothers) * ratio(1 - self.shares[:, FEMALE], 1 - held[FEMALE])
         self.of_mothers = np.broadcast_to(np.maximum(self.of_mothers, 0), (len(years), AGES))
-        self.gaps = age_gaps(sample)
+        self.gaps, self.wives_ages = age_gaps(sample), _wives_ages(sample, adult_age)
         self.spread = float(sample["_persistent"].std()) or 1.0
         self.surprises = self.spread * np.sqrt(1 - self.likeness**2) * _NORMAL
         self.adjustments = {
@@ -155,7 +167,8 @@ class Couples(Aligning):
         people = self._count(path)
         women, wanted = people[:, FEMALE], people.sum(axis=0) * self.shares[year]
         # There are as many men in couples as women, so where the two targets differ they meet half way.
-        target = wanted[FEMALE] * ratio(wanted.sum(), 2 * wanted[FEMALE].sum())
+        by_men, by_women = wanted[MALE] @ self.wives_ages, wanted[FEMALE] @ blur(self.adult_age)
+        target = np.minimum(wanted[FEMALE] * ratio(by_men + by_women, 2 * by_women), women.sum(axis=0))
         mothers, others = women[PARENT] + women[PARENT | COUPLED], women[0] + women[COUPLED]
         of_mothers = np.clip(mothers * self.of_mothers[year], target - others, target)
         for kind, count in ((PARENT, of_mothers), (0, target - of_mothers)):

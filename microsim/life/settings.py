@@ -38,7 +38,7 @@ class Targets(Settings):
     care: Source | None = None
     """`age, sex, prevalence`, as for employment. Entries into care are aligned to it."""
     until: Year | None = None
-    """The last year of the yearly targets. Later years keep that year's adjustments."""
+    """The last year of the yearly targets. Later years keep its rates of migration and its prevalence of care."""
     copies: Annotated[Whole, Field(ge=1, le=1000)] | None = None
     """How many copies of the sample are stepped together to solve them. By default, enough for a million people, or
     two million in the simple life course.

@@ -15,9 +15,10 @@ from microsim.life.households import HouseholdSettings
 from microsim.life.moving import GENERATION, NOBODY
 
 #: By age, among women who have left home: the share in a couple. And among other single adults, the share who share.
-_PARTNERED = ([18, 25, 35, 50, 65, 75, 85, 95], [0.2, 0.5, 0.71, 0.71, 0.66, 0.47, 0.2, 0.05])
-_SHARING = ([18, 30, 50, 70, 95], [0.3, 0.16, 0.12, 0.14, 0.25])
-_AGE_GAP, _AGE_GAP_SD = 2.6, 5.3
+_PARTNERED = ([18, 25, 35, 50, 65, 75, 85, 95], [0.22, 0.55, 0.75, 0.74, 0.69, 0.52, 0.22, 0.05])
+_SHARING_AGES = (18, 30, 50, 70, 95)
+_SHARING = {FEMALE: (0.2, 0.12, 0.12, 0.15, 0.2), MALE: (0.3, 0.27, 0.3, 0.38, 0.38)}
+_AGE_GAP, _AGE_GAP_SD = 2.3, 5.15
 _TRIES = 4
 
 
@@ -33,7 +34,8 @@ def generate_families(pyramid: np.ndarray, ids: np.ndarray, seed: int, settings:
     parent = _mothers(sex, age, at_home, partner != rows, luck)
     home = np.where(sex == MALE, partner, rows)[parent]
     alone = np.bincount(home, minlength=len(ids))[home] == 1
-    _share(home, np.flatnonzero(alone & (luck.uniform("shares") < np.interp(age, *_SHARING))), age, partner, luck)
+    sharing = np.where(sex == FEMALE, *(np.interp(age, _SHARING_AGES, _SHARING[each]) for each in (FEMALE, MALE)))
+    _share(home, np.flatnonzero(alone & (luck.uniform("shares") < sharing)), age, partner, luck)
     links = {"id": ids, "household_id": ids[home], "partner": ids[partner], "parent": ids[parent]}
     return links | {"age": age.astype(np.uint8), "sex": sex.astype(np.uint8), "dependant": at_home}
 
@@ -77,8 +79,8 @@ def _mothers(sex: np.ndarray, age: np.ndarray, at_home: np.ndarray, coupled: np.
 
 
 def _share(home: np.ndarray, sharers: np.ndarray, age: np.ndarray, partner: np.ndarray, luck: Luck) -> None:
-    """Half of them live with another of their age, and half with a couple of the generation before or after."""
-    exact_age, with_couple = age + luck.uniform("order"), luck.uniform("with a couple")[sharers] < 0.5
+    """Most of them live with another of their age, and the rest with a couple of the generation before or after."""
+    exact_age, with_couple = age + luck.uniform("order"), luck.uniform("with a couple")[sharers] < 0.25
     mates = sharers[~with_couple][np.argsort(exact_age[sharers[~with_couple]])]
     home[mates[1::2]] = home[mates[:-1:2]]
     if len(hosts := np.flatnonzero(partner != np.arange(len(age)))):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from microsim.actuarial.ratios import ratio
 from microsim.calibration.alignment import solve_shifts_by_cell, tilt
 from microsim.calibration.central_path import Aligning, CentralPath
 from microsim.engine.columns import Column
@@ -11,7 +12,7 @@ from microsim.engine.compiled import kernel
 from microsim.engine.model import Model
 from microsim.engine.rates import Transitions
 from microsim.engine.stream import true_rows
-from microsim.life.by_age import AGES, FIVE_YEAR_BANDS, account_by_band, band_of_age, smooth_mean
+from microsim.life.by_age import AGES, FIVE_YEAR_BANDS, SEX_AND_AGE, account_by_band, band_of_age, blur, smooth_mean
 from microsim.life.care.prevalence import HEALTHY
 from microsim.life.care.settings import CareSettings
 from microsim.life.columns import Values
@@ -83,9 +84,17 @@ class Care(Aligning):
         if self.alone is not None:
             _mark_alone(model.people._alone, model.people.household, model.people.households.size)
 
+    def hold_prevalence(self, path: CentralPath) -> None:
+        """From now on, aim at the shares in care that the central path has reached."""
+        people = path.tally(("care", "sex", "age"), (len(self.matrices[0]), *SEX_AND_AGE))
+        shares = ratio(people[1:].sum(axis=0) @ blur(0), people.sum(axis=0) @ blur(0))
+        shares = np.where(people.any(axis=0), ratio(people[1:].sum(axis=0), people.sum(axis=0)), shares)
+        self.targets = np.broadcast_to(np.minimum(shares, 0.99), (len(self.matrices), *SEX_AND_AGE))
+
     def align(self, path: CentralPath) -> None:
         assert self.targets is not None
-        year, moves = path.year_index, self.moves(path.year_index)
+        year = path.year_index
+        moves = tilt(self.moves(year), self.adjustments["shifts"][year])
         for model in path.models:
             self.mark(model)
         people = path.tally(self.by, moves.shape[:-1])

@@ -75,6 +75,8 @@ def read_multipliers(care: CareSettings, ages: int) -> np.ndarray:
         in_care = [given[name] if isinstance(given, dict) else given for name in care.states[1:]]
         multipliers[1:] = np.array(in_care)[:, None, None]
         return multipliers
+    if care.mortality_multiplier != 1:
+        note("care.mortality_multiplier has no effect, since care.mortality.file takes its place.")
     fields = [
         Field("age", "age_band", required=False),
         Field("sex", "sex", required=False),

@@ -18,7 +18,7 @@ _MISSED = 0.01
 
 
 class BeneficiaryTrend:
-    """`targets` are by year and state of care. After their last year, its adjustments hold."""
+    """`targets` are by year and state of care. After their last year, its prevalence by age and its blend hold."""
 
     def __init__(self, settings: CalibrationSettings, targets: np.ndarray, states: Sequence[str]) -> None:
         self.settings, self.targets, self.states = settings, targets, states
@@ -31,9 +31,9 @@ class BeneficiaryTrend:
         care, year = next(process for process in path.processes if isinstance(process, Care)), path.year_index
         shifts, moves = care.adjustments["shifts"], care.moves(year)
         if year >= len(self.targets):
-            shifts[year] = shifts[year - 1]
-            care.prepare(year)
             return
+        if year == len(self.targets) - 1:
+            path.at_close.append(lambda: care.hold_prevalence(path))
 
         def eligible(model: Model) -> np.ndarray:
             people = model.people
@@ -42,7 +42,7 @@ class BeneficiaryTrend:
             return people.tally(care.by, moves.shape[:-1], counted)
 
         weights, targets = path.total(eligible), self.targets[year]
-        solved = shifts[year, 1:] = solve_logit_shifts(moves, weights, targets)
+        solved = shifts[year:, 1:] = solve_logit_shifts(moves, weights, targets)
         care.prepare(year)
         before, after = (np.tensordot(weights, each, weights.ndim)[1:] for each in (moves, shift_logits(moves, solved)))
         if (np.abs(after - targets) > _MISSED * np.maximum(targets, 0.001 * targets.sum())).any():
