@@ -12,6 +12,7 @@ from microsim.analysis import paired
 from microsim.analysis.changes import Change, changes_between
 from microsim.analysis.comparison import TABLES, Comparison, verdict_of
 from microsim.analysis.risk import risk_table
+from microsim.analysis.sample_error import widened
 from microsim.analysis.summary import summarise
 from microsim.analysis.valuation import valuation_verdict
 from microsim.calibration.frozen import Aligned
@@ -32,9 +33,13 @@ def assemble(plan: Plan, results: Results) -> Run:
     units = {name: output.unit for name, output in results.outputs.items()}
     tables = {
         "paths.parquet": results.paths_frame(),
-        "summary.csv": summarise(metrics, scenario.years),
+        "summary.csv": widened(
+            lambda each: summarise(each.metrics, each.years), {"mean": "se"}, results, of_means=True
+        ),
         "alignment.csv": pd.DataFrame(list(plan.calibration.alignment), columns=Aligned._fields),
-        "risk.csv": risk_table(metrics, scenario.years, programme.presentation, units),
+        "risk.csv": widened(
+            lambda each: risk_table(each.metrics, each.years, programme.presentation, units), {"value": "se"}, results
+        ),
         "assumptions.csv": assumptions_frame(scenario),
     }
     tables |= {f"breakdowns/{each.name}.csv": results.breakdown_frame(each.name) for each in plan.outputs if each.by}
@@ -69,10 +74,12 @@ def assemble_comparison(
         for plan, (run, results) in zip(plans[1:], done, strict=True):
             runs[run.name] = run
             tables = {
-                "differences.csv": paired.differences(base, results),
+                "differences.csv": widened(paired.differences, {"difference": "se"}, base, results, of_means=True),
                 "chances.csv": paired.chances(base, results, plans[0].programme.presentation),
-                "risk_differences.csv": paired.risk_differences(base, results),
-                "gains.csv": paired.gains(base, results),
+                "risk_differences.csv": widened(paired.risk_differences, {"difference": "se"}, base, results),
+                "gains.csv": widened(
+                    paired.gains, {"net": "se", "net_per_person": "se_per_person"}, base, results, of_means=True
+                ),
                 "changes.csv": pd.DataFrame(changes_between(plans[0].scenario, plan.scenario), columns=Change._fields),
             }
             for name, frame in tables.items():

@@ -61,7 +61,16 @@ class _Trial(NamedTuple):
 
 
 class GoalSeek:
-    def __init__(self, scenario: Scenario, dial: Dial, target: Target, simulate: Simulate) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        dial: Dial,
+        target: Target,
+        simulate: Simulate,
+        from_other_samples: Callable[[float], Sequence[np.ndarray]] = lambda _: (),
+    ) -> None:
+        """`from_other_samples` gives a trial's metric under each shift that measures the base sample's error."""
+        self._from_other_samples = from_other_samples
         self.scenario, self.dial, self.target, self._simulate = scenario, dial, target, simulate
         self._trials: dict[float, _Trial] = {}
         self._rows: list[tuple[Any, ...]] = []
@@ -154,9 +163,15 @@ class GoalSeek:
             ends.append(min(roots[~np.isnan(roots)], key=lambda root: abs(root - setting), default=math.nan))
         return float(abs(ends[1] - ends[0]) / (2 * Z95))
 
+    def _sample_error(self, answer: _Trial, missed: _Trial) -> float:
+        margins = [self.target.margin(paths, self.scenario.years) for paths in self._from_other_samples(answer.value)]
+        slope = (answer.margin - missed.margin) / (answer.value - missed.value)
+        return math.hypot(*(margin - answer.margin for margin in margins)) / abs(slope)
+
     def _solved(self, answer: _Trial, missed: _Trial) -> Solution:
         dial, target, paths = self.dial, self.target, self.scenario.paths
         seed, se = (self.scenario.seed + 1) % 2**63, self._error_of(answer.value)
+        se = math.hypot(se, self._sample_error(answer, missed)) if se > 0 else se
         fresh = self._run("confirm", answer.value, seed)
         # The search had its own noise, so two samples' errors count.
         if target.share is None:

@@ -20,7 +20,8 @@ from microsim.running.folder import MANIFEST, Folder, claim
 from microsim.running.plan import Plan, prepare
 from microsim.running.results import Results
 from microsim.running.run import Run, save_tables
-from microsim.running.simulation import Progress, Workers, simulate
+from microsim.running.sample_error import with_sample_errors
+from microsim.running.simulation import Progress, Workers, simulate, simulate_together
 from microsim.scenario.fingerprint import scenario_hash
 from microsim.scenario.loading import changed, input_files, load_scenario
 
@@ -59,6 +60,7 @@ def compare(
         folders = folder_names([scenario.name for scenario in scenarios])
         stored = None if out is None else Path(out).resolve() / folders[0] / "scenario.toml"
         plans = _prepare_all(scenarios, stored, allow_code)
+        simulate_together(plans)
     for message in notes:
         note(message)
     if out is None:
@@ -139,7 +141,7 @@ def _prepare_all(scenarios: Sequence[Scenario], stored: Path | None, allow_code:
 
 def _run_all(plans: Sequence[Plan], workers: Workers) -> Iterator[tuple[Run, Results]]:
     for plan in plans:
-        results = simulate(plan, workers)
+        results = with_sample_errors(plan, simulate(plan, workers), workers)
         yield assemble(plan, results), results
 
 

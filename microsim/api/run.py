@@ -17,6 +17,7 @@ from microsim.running.folder import MANIFEST, Folder, claim, read_manifest
 from microsim.running.plan import Plan, prepare
 from microsim.running.results import Results
 from microsim.running.run import Run, read_run, save_tables
+from microsim.running.sample_error import with_sample_errors
 from microsim.running.simulation import Progress, Workers, simulate
 from microsim.scenario.loading import input_files, load_scenario
 
@@ -56,7 +57,7 @@ def run(
         note(message)
     with filling_collectors(plan, processes):
         if out is None:
-            return assemble(plan, simulate(plan, workers))
+            return assemble(plan, with_sample_errors(plan, simulate(plan, workers), workers))
         if overwrite and (processes or _has_users_code(loaded)):
             plan.try_a_year()  # Before the old results go.
         keep = list(input_files(loaded).values())

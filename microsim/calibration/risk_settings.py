@@ -49,6 +49,10 @@ class Risk(Settings):
 
     sampling: bool = True
     """Individual draws. When false, every path has the same ones and only macro risk is left."""
+    population_scale: bool = False
+    """Where an agent stands for many people, keep only as much of the agents' luck as the real population would have,
+    and add the error of the base sample to the stated errors.
+    """
     macro: bool = True
     """Macro draws. When false, every path follows the central trends and only sampling noise is left."""
     off: list[str] = []

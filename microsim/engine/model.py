@@ -94,8 +94,12 @@ class Model(YearlyModel):
         block: Block | None = None,
         *,
         same_draws: bool = False,
+        luck: tuple[int | str, int] | None = None,
     ) -> None:
-        """Begin a path in the base year, for one block or else everyone. `same_draws` gives it path 0's luck."""
+        """Begin a path in the base year, for one block or else everyone.
+
+        `same_draws` gives it path 0's draws, and `luck` those of any seed and path.
+        """
         self._close_views()
         self.path, self.macro = path, macro or {}
         #: The calendar year, and its position in arrays that start at the base year.
@@ -104,7 +108,7 @@ class Model(YearlyModel):
         self.state: dict[str, Any] = {}
         self.ledger = self.ledger.blank()
         self.processes = [each if each.separable else copy.deepcopy(each) for each in self._prototypes]
-        self._path_key = draws.key_of(seed, 0 if same_draws else path)
+        self._path_key = draws.key_of(*(luck or (seed, 0 if same_draws else path)))
         if block is None:
             self._population = self._population.joined()
         start = block or self._population.blocks[0]

@@ -1,7 +1,7 @@
 """The living people of one path, as columns."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -17,6 +17,8 @@ from microsim.engine.storage import Store
 from microsim.errors import InputError, suggest
 
 _READ_ONLY = ("id", "household", PARTNER.name)
+#: A column named `claiming#2` is a copy of `claiming`: people start with the same value in both.
+COPY = "#"
 _NO_COUPLES = np.empty(0, PARTNER.dtype)
 _INT64 = np.dtype(np.int64)
 
@@ -42,7 +44,7 @@ class People:
     # With slots, a misspelt `people.incme = ...` is an error and not a new attribute.
     __slots__ = (
         *("columns", "households", "scratch", "_axes", "_block", "_book", "_cells", "_defaults", "_on_change"),
-        *("_opening", "_opening_sizes", "_size", "_store", "_visible", "_views", "_forgiving"),
+        *("_copies", "_swapped", "_opening", "_opening_sizes", "_size", "_store", "_visible", "_views", "_forgiving"),
     )
 
     def __init__(self, columns: Sequence[Column], book: Callable[[str, float, int], None]) -> None:
@@ -57,6 +59,8 @@ class People:
         for column in columns:
             self._defaults.arrays[column.name][0] = column.encode(column.default)
         self._forgiving = False
+        self._swapped: Mapping[str, str] = {}
+        self._copies = {name: name.partition(COPY)[0] for name in self.columns if COPY in name}
         self._allocate(0)
 
     @staticmethod
@@ -86,7 +90,7 @@ class People:
         if block is not self._block:
             self._block, self._opening = block, Store(list(self.columns.values()), size)
             for name, default in self._defaults.arrays.items():
-                self._opening.arrays[name][:] = block.values.get(name, default)
+                self._opening.arrays[name][:] = block.values.get(self._copies.get(name, name), default)
             self._opening_sizes = np.bincount(block.values["household"]).astype(np.int32)
         self._size = 0
         self._reserve(size)
@@ -110,6 +114,12 @@ class People:
             for array in arrays:
                 array.flags.writeable = True
 
+    def swap(self, copies: Mapping[str, str]) -> None:
+        """Show each of these copies under its column's name. Swap them back before anyone comes or goes."""
+        visible, self._swapped = self._visible, {} if self._swapped else copies
+        for name, copy in copies.items():
+            visible[name], visible[copy] = visible[copy], visible[name]
+
     def weight_of(self, rows: Any = None) -> float:
         """How many real people the given rows (or a mask, or everyone) stand for."""
         return row_kernels.plain_sum(self.weight if rows is None else self.weight[rows])
@@ -125,6 +135,8 @@ class People:
 
     def cells(self, by: tuple[str, ...], shape: tuple[int, ...]) -> np.ndarray:
         """Each person's flat position in such a table. The next call overwrites the array."""
+        if self._swapped:
+            by = tuple(self._swapped.get(name, name) for name in by)
         axes = self._axes.get((by, shape))
         if axes is None:
             axes = self._axes[by, shape] = self._describe_axes(by, shape)
@@ -173,6 +185,9 @@ class People:
             if name not in columns:
                 raise self._no_such_column(name)
             arrays[name][start:end] = columns[name].encode(value)
+        for copy, name in self._copies.items():
+            if name in values and copy not in values:
+                arrays[copy][start:end] = arrays[name][start:end]
         weight = row_kernels.admit(start, end, arrays["weight"], arrays["household"], self.households.size)
         if math.isnan(weight):
             raise InputError("people.add: a weight is missing, or a household was not opened with `households.open`.")

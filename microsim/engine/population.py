@@ -1,7 +1,7 @@
 """The base year's people, which every path starts from and none changes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from microsim.errors import InputError
 
 #: People in a block, on average at most. A block stays in the processor's cache through all its years.
 BLOCK_SIZE = 65_536
+_FEWEST_HOUSEHOLDS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,14 @@ class Block:
         if PARTNER in columns and "partner_id" in values:
             stored[PARTNER.name] = partner_rows(stored["id"], values["partner_id"][order])
         return cls(stored, household_ids[first])
+
+    def part(self, position: int, count: int, columns: Sequence[Column]) -> "Block":
+        """One of so many parts, into which households fall at random."""
+        values = {**self.values, "household_id": self.household_ids[self.values["household"]]}
+        if PARTNER.name in values:
+            values["partner_id"] = partner_ids(values["id"], values[PARTNER.name])
+        inside = derived_ids(values["household_id"], key_of("part")) % count == position
+        return Block.of({name: column[inside] for name, column in values.items() if name != "household"}, columns)
 
 
 def partner_rows(ids: np.ndarray, partner_ids: np.ndarray) -> np.ndarray:
@@ -95,6 +104,26 @@ class Population:
     @property
     def total_weight(self) -> float:
         return float(sum(block.values["weight"].sum() for block in self.blocks))
+
+    def parts(self, count: int) -> "list[Population]":
+        """Independent parts, each weighted up to stand for the whole. None if there are too few households."""
+        samples, blocks = self.samples, [block for sample in self.samples for block in sample.blocks]
+        if len(samples) >= count:
+            return [Population(samples[at].blocks, self.columns, samples[at + count :: count]) for at in range(count)]
+        if len(blocks) >= count:
+            parts = [blocks[at::count] for at in range(count)]
+        elif len(blocks[0].household_ids) >= _FEWEST_HOUSEHOLDS * count:
+            parts = [[block.part(at, count, self.columns) for block in blocks] for at in range(count)]
+        else:
+            return []
+        factors = [self.total_weight / Population(part, self.columns).total_weight for part in parts]
+        return [
+            Population(
+                [replace(each, values={**each.values, "weight": each.values["weight"] * factor}) for each in part],
+                self.columns,
+            )
+            for part, factor in zip(parts, factors, strict=True)
+        ]
 
     def joined(self) -> "Population":
         """The same people in one block, for a process that must see them all at once."""

@@ -114,7 +114,11 @@ def age_gaps(sample: Values) -> np.ndarray:
 
 def _wives_ages(sample: Values, adult_age: int) -> np.ndarray:
     """For each age of men in couples, the women in couples that go with one of them, by age."""
-    rows, age, spread = np.flatnonzero(sample["partner_row"] != NO_PARTNER), np.minimum(sample["age"], AGES - 1), blur(adult_age)
+    rows, age, spread = (
+        np.flatnonzero(sample["partner_row"] != NO_PARTNER),
+        np.minimum(sample["age"], AGES - 1),
+        blur(adult_age),
+    )
     women, men = (rows[sample["sex"][rows] == sex] for sex in (FEMALE, MALE))
     couples = np.zeros((AGES, AGES))
     np.add.at(couples, (age[sample["partner_row"][women]], age[women]), sample["weight"][women])

@@ -83,15 +83,12 @@ class LifeProgramme(Programme[LifeScenarioType]):
         """What happens to people each year, not yet aligned."""
         return self.life.events(population, self.newcomer)
 
-    def rules(self, population: Population, calibration: Calibration, detail: bool) -> list[Process]:
-        return []
-
     def processes(self, population: Population, calibration: Calibration, detail: bool) -> list[Process]:
         events = self.events(population)
         for event in events:
             if isinstance(event, Aligning):
                 event.adopt(calibration.adjustments)
-        return [*events, *self.life.measures(), *self.rules(population, calibration, detail)]
+        return [*events, *self.life.measures()]
 
     def take_in(self, custom: Process) -> Process:
         return KeepingIncomesWhole(custom) if self.scenario.is_full else custom
@@ -107,7 +104,7 @@ class LifeProgramme(Programme[LifeScenarioType]):
             self.years,
             self.macro(0, None),
             self.adult_age,
-            self.scenario.calibration.copies,
+            self.copies or self.scenario.calibration.copies,
             people,
         )
         own = self.solve(path)

@@ -58,6 +58,8 @@ class Programme(ABC, Generic[ScenarioType]):
     risk_sources: Sequence[str] = ()
     #: The age from which someone no longer makes their household one with children.
     adult_age: int = 18
+    #: Set before `calibrate` when only a part of the sample is given: how many copies of it to step together.
+    copies: int | None = None
 
     def __init__(self, scenario: ScenarioType) -> None:
         self.scenario = scenario
@@ -89,6 +91,17 @@ class Programme(ABC, Generic[ScenarioType]):
         Those are `paired` breakdowns named `by_<grouping>`, with the axes `group` and `measure`, where the
         measures are "people", "paid" and "received".
         """
+
+    def rules(self, population: Population, calibration: Calibration, detail: bool) -> list[Process]:
+        """Measures that follow the `processes`."""
+        return []
+
+    def events_key(self) -> Any:
+        """Reforms with equal keys have the same `processes`, so one pass through a year can serve all their `rules`.
+
+        Such rules write only the columns that they declare, and read none of those in what they ask of `model.measure`.
+        """
+        return None
 
     def take_in(self, custom: Process) -> Process:
         """A user's process, as it is to run among the programme's own."""

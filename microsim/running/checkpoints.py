@@ -13,6 +13,7 @@ from microsim.running.folder import Folder
 from microsim.running.limits import check_results
 from microsim.running.plan import Plan
 from microsim.running.results import Batch, Results, kept_size
+from microsim.running.sample_error import with_sample_errors
 from microsim.running.simulation import Workers, batches_of, simulate_batches
 from microsim.scenario.fingerprint import code_hash, file_hash
 from microsim.scenario.keys import flatten
@@ -51,7 +52,8 @@ def simulate_into(folder: Folder, plan: Plan, workers: Workers) -> Results:
     missing = [paths for paths in batches if not _is_whole(_file(saved, paths))]
     for batch in simulate_batches(plan, scenario.seed, missing, workers):
         _save(batch, _file(saved, batch.paths))
-    return Results.of((_load(_file(saved, paths), paths) for paths in batches), plan.ledger())
+    results = Results.of((_load(_file(saved, paths), paths) for paths in batches), plan.ledger())
+    return with_sample_errors(plan, results, workers)
 
 
 def _identity(plan: Plan) -> dict[str, Any]:

@@ -1,8 +1,7 @@
 """A scenario made ready to run: inputs read, population made, calibration frozen."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -20,7 +19,8 @@ from microsim.programmes.scenario import Scenario
 from microsim.running import limits
 from microsim.running.calibration_cache import cached_calibration
 from microsim.running.custom_code import Supervised, insert, load_process
-from microsim.running.results import kept_by_path
+from microsim.running.luck import Luck, choose_luck
+from microsim.running.results import Batch, kept_by_path
 from microsim.scenario.doubts import doubt_keys, naming_origins
 from microsim.scenario.fingerprint import by_content, code_hash, file_hash, scenario_hash
 from microsim.scenario.keys import flatten
@@ -28,12 +28,38 @@ from microsim.scenario.loading import load_scenario, to_values
 from microsim.scenario.provenance import placeholders
 
 
-class Part(NamedTuple):
-    """One task for a worker."""
+class Baseline(NamedTuple):
+    """What a calibration was solved on."""
 
-    seed: int
-    paths: range
-    blocks: range
+    scenario: Scenario
+    population: Population | None
+    #: The hash of that scenario.
+    key: str
+
+    def calibration(self, part: str = "", copies: int | None = None) -> Calibration:
+        """`part` names the population where it is only a part of the scenario's."""
+
+        def solve() -> Calibration:
+            with collect_notes():  # The scenario's own programme has already said these.
+                programme = programme_class(self.scenario.programme)(self.scenario)
+            programme.copies = copies
+            with collect_notes() as notes:
+                calibration = programme.calibrate(self.population)
+            return replace(calibration, notes=(*calibration.notes, *notes))
+
+        return cached_calibration(self.key[:32] + code_hash()[:16] + part, solve)
+
+
+@dataclass
+class Known:
+    """What has been worked out for a plan, often while another was being simulated."""
+
+    #: Later plans of a comparison that have the same life events, and so are simulated with this one.
+    companions: "list[Plan]" = field(default_factory=list)
+    batches: dict[tuple[int, range], Batch] = field(default_factory=dict)
+    #: For each set of draws, what to take from a path's sums. See `luck`.
+    controls: np.ndarray | None = None
+    sample_errors: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +68,24 @@ class Plan:
     #: None when the programme works on expected values.
     population: Population | None
     calibration: Calibration
-    #: The hash of the baseline on which the calibration was solved.
-    calibration_key: str
-    processes: Sequence[Process]
-    outputs: Sequence[Output]
-    notes: list[str]
+    solved_on: Baseline
+    #: The user's processes, each with the name of the one that it follows; and whether to record who gains.
+    custom: Sequence[tuple[Process, str | None]]
+    detail: bool
+    #: Each year's `events` and then its `rules`, with the user's processes in their places.
+    processes: Sequence[Process] = ()
+    events: Sequence[Process] = ()
+    rules: Sequence[Process] = ()
+    outputs: Sequence[Output] = ()
     #: Outputs that the programme works out afterwards, so that a process's own entry would be lost.
-    derived: Sequence[str]
+    derived: Sequence[str] = ()
+    luck: Luck = field(default_factory=Luck)
+    notes: list[str] = field(default_factory=list)
+    known: Known = field(default_factory=Known)
+
+    @property
+    def calibration_key(self) -> str:
+        return self.solved_on.key
 
     @property
     def scenario(self) -> Scenario:
@@ -61,46 +98,43 @@ class Plan:
     def ledger(self) -> Ledger:
         return Ledger(self.outputs, self.scenario.years)
 
-    def new_model(self) -> Model:
+    def new_model(self, further: Sequence[Process] = ()) -> Model:
         if self.population is None:
             raise InputError("A run on expected values has no people to show. Switch the scenario to agents.")
         years, adult_age = self.scenario.years, self.programme.adult_age
-        return Model(self.population, self.processes, years, outputs=self.outputs, adult_age=adult_age)
+        return Model(self.population, [*self.processes, *further], years, outputs=self.outputs, adult_age=adult_age)
 
-    def run(self, part: Part) -> np.ndarray:
-        """A flat ledger for each path. They are settled if the part has every block, and else left as sums."""
-        macros = [self.programme.macro(part.seed, path) for path in part.paths]
-        ledger = self.ledger()
-        rows = np.zeros((len(macros), len(ledger.flat)))
-        if self.population is None:
-            for row, macro in zip(rows, macros, strict=True):
-                ledger.flat[:] = 0
-                ledger.add(self.programme.expected(self.calibration, macro))
-                row[:] = ledger.flat
-        else:
-            with closing(self.new_model()) as model:
-                for block in self.population.blocks[part.blocks.start : part.blocks.stop]:
-                    for row, path, macro in zip(rows, part.paths, macros, strict=True):
-                        model.restart(part.seed, path, macro, block, same_draws=not self.scenario.risk.sampling)
-                        row += model.run().flat
-        if lost := [name for name in self.derived if ledger.unpack(rows, name).any()]:
-            raise InputError(
-                f"A custom process records '{lost[0]}', which the programme works out itself. "
-                f"Record {' or '.join([*self.programme.open_to_processes, 'an output of its own'])} instead."
-            )
-        if self.population is None or len(part.blocks) == len(self.population.blocks):
-            self._settle(rows, macros)
-        return rows
+    def begin(self, model: Model, seed: int, path: int, macro: Macro, block: int) -> None:
+        """Restart a model on a block of the path's sample, with the path's draws."""
+        assert self.population is not None
+        samples, turn = self.population.samples, self.luck.of(seed, path)
+        blocks = samples[turn % len(samples)].blocks
+        model.restart(seed, path, macro, blocks[block], luck=self.luck.draws(seed, turn, block, len(blocks)))
 
-    def settle_sums(self, seed: int, paths: range, rows: np.ndarray) -> None:
-        self._settle(rows, [self.programme.macro(seed, path) for path in paths])
+    def has_events_of(self, other: "Plan") -> bool:
+        key = self.programme.events_key()
+        shared = self.population is other.population and self.calibration is other.calibration
+        return shared and key is not None and key == other.programme.events_key()
 
-    def _settle(self, rows: np.ndarray, macros: Sequence[Macro]) -> None:
-        ledger = self.ledger()
-        for row, macro in zip(rows, macros, strict=True):
-            ledger.flat[:] = row
-            self.programme.settle(ledger, macro, self.calibration)
-            row[:] = ledger.flat
+    def with_processes(self, like: "Plan | None" = None) -> "Plan":
+        """The plan completed. It takes over the events of `like` where they are the same."""
+        programme, population, events, rules = self.programme, self.population, [], []
+        if population is not None:
+            arguments = population, self.calibration, self.detail
+            events = list(like.events) if like and self.has_events_of(like) else programme.processes(*arguments)
+            rules = programme.rules(*arguments)
+        steps = [*events, *rules]
+        recorded = {*(each.name for each in outputs_of(steps)), *programme.open_to_processes}
+        derived = [each.name for each in programme.outputs if each.name not in recorded] if self.custom else []
+        for process, after in self.custom:
+            steps = insert(steps, programme.take_in(process), after)
+        named = {each.name: each for each in (*(outputs_of(steps) if steps else ()), *programme.outputs)}
+        outputs = sorted(named.values(), key=lambda output: not kept_by_path(output))
+        separable = all(step.separable for step in steps)
+        luck = choose_luck(self.scenario, population, self.calibration, separable)
+        population = population if population is None or separable else population.joined()
+        made = {"events": events, "rules": rules, "processes": steps, "outputs": outputs, "derived": derived}
+        return replace(self, population=population, luck=luck, known=Known(), **made)  # type: ignore[arg-type]
 
     def try_a_year(self) -> None:
         """Step one block for one year, which loads the kernels and shows up most faults in a custom process."""
@@ -112,8 +146,8 @@ class Plan:
         model, seed = self.new_model(), self.scenario.seed
         assert self.population is not None
         macro = self.programme.macro(seed, path)
-        for block in self.population.blocks:
-            model.restart(seed, path, macro, block, same_draws=not self.scenario.risk.sampling)
+        for block in range(len(self.population.blocks)):
+            self.begin(model, seed, path, macro, block)
             yield model
             while model.running:
                 model.advance()
@@ -132,7 +166,9 @@ def prepare(
     if baseline is None and scenario.calibrate_on:
         other = load_scenario(scenario.calibrate_on, allow_code=allow_code)
         baseline = prepare(other.model_copy(update={"processes": [], "calibrate_on": None}))
-    custom = [(Supervised(load_process(each, allow_code)), each.after) for each in scenario.processes]
+    custom: list[tuple[Process, str | None]] = [
+        (Supervised(load_process(each, allow_code)), each.after) for each in scenario.processes
+    ]
     custom += [(Supervised(process), None) for process in processes]
     undivided = not all(process.separable for process, _ in custom)
     with collect_notes(scenario.accept) as notes, naming_origins(scenario):
@@ -144,27 +180,18 @@ def prepare(
         population = _population_of(programme, baseline)
         if baseline is None:
             programme.note_what_calibration_offsets()
-            key = scenario_hash(scenario.baseline())
-            calibration = cached_calibration(key[:32] + code_hash()[:16], lambda: _solve(scenario, population))
+            solved_on = Baseline(scenario.baseline(), population, scenario_hash(scenario.baseline()))
+            calibration = solved_on.calibration()
         else:
             _check_comparable(scenario, baseline.scenario, programme.calibration_keys)
-            key, calibration = baseline.calibration_key, baseline.calibration
+            solved_on, calibration = baseline.solved_on, baseline.calibration
         if population is not None and scenario.paths > 1 and scenario.risk.macro and not programme.risk_sources:
             note("The scenario has no macro risk (risk.sources), so its ranges and chances show sampling noise alone.")
         for message in calibration.notes:
             note(message)
         if population is None and custom:
             raise InputError("processes: a custom process needs agents, but this scenario uses expected values.")
-        steps = [] if population is None else programme.processes(population, calibration, detail)
-    recorded = {*(each.name for each in outputs_of(steps)), *programme.open_to_processes}
-    derived = [each.name for each in programme.outputs if each.name not in recorded] if custom else []
-    for process, after in custom:
-        steps = insert(steps, programme.take_in(process), after)
-    outputs = {each.name: each for each in (*(outputs_of(steps) if steps else ()), *programme.outputs)}
-    ordered = sorted(outputs.values(), key=lambda output: not kept_by_path(output))
-    if population is not None and not all(step.separable for step in steps):
-        population = population.joined()
-    return Plan(programme, population, calibration, key, steps, ordered, notes, derived)
+        return Plan(programme, population, calibration, solved_on, custom, detail, notes=notes).with_processes(baseline)
 
 
 def _population_of(programme: Programme[Any], baseline: Plan | None) -> Population | None:
@@ -174,14 +201,6 @@ def _population_of(programme: Programme[Any], baseline: Plan | None) -> Populati
     if baseline and baseline.population and key and by_content(key) == by_content(baseline.programme.population_key()):
         return baseline.population
     return programme.make_population()
-
-
-def _solve(scenario: Scenario, population: Population | None) -> Calibration:
-    with collect_notes():  # The scenario's own programme has already said these.
-        programme = programme_class(scenario.programme)(scenario.baseline())
-    with collect_notes() as notes:
-        calibration = programme.calibrate(population)
-    return replace(calibration, notes=(*calibration.notes, *notes))
 
 
 def _check_comparable(scenario: Scenario, baseline: Scenario, keys: Sequence[str]) -> None:

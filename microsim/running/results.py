@@ -1,7 +1,7 @@
 """What paths produce: a batch at a time, and then all together."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -51,6 +51,8 @@ class Results:
     count: int
     values: dict[str, np.ndarray]
     moments: dict[str, np.ndarray]
+    #: Shifts of `values` that measure the error of the base sample. See `sample_error`.
+    sample_errors: Sequence[dict[str, np.ndarray]] = ()
 
     @classmethod
     def of(cls, batches: Iterable[Batch], layout: Ledger) -> "Results":
@@ -79,6 +81,11 @@ class Results:
     def metrics(self) -> dict[str, np.ndarray]:
         """Each metric as paths x years."""
         return {name: self.values[name] for name, output in self.outputs.items() if not output.by}
+
+    def shifted(self, which: int) -> "Results":
+        """As they might have been from another base sample."""
+        shifts = self.sample_errors[which]
+        return replace(self, values={name: values + shifts[name] for name, values in self.values.items()})
 
     def paths_frame(self) -> pd.DataFrame:
         metrics = self.metrics

@@ -19,7 +19,8 @@ from joblib import Parallel, cpu_count, delayed, parallel_config
 
 from microsim.errors import InputError, note, suggest
 from microsim.running.forked import ForkBackend
-from microsim.running.plan import Part, Plan
+from microsim.running.job import Job, Part
+from microsim.running.plan import Plan
 from microsim.scenario.fingerprint import code_hash
 
 #: Told a label, the paths done and the paths in all.
@@ -34,8 +35,8 @@ _TOO_LARGE_TO_COPY = 2_000_000
 _KINDS = ("forks", "processes", "threads")
 _ATTEMPTS, _CONNECT_SECONDS, _WAIT_FOR_WORKERS_SECONDS = 3, 5, 30
 
-#: In a worker: the plan that it was last given, by its token.
-_held: dict[str, Plan] = {}
+#: In a worker: the job that it was last given, by its token.
+_held: dict[str, Job] = {}
 
 
 @dataclass(frozen=True)
@@ -50,23 +51,24 @@ class Workers:
         if self.jobs is not None and self.jobs < 1 and self.jobs != -1:
             raise InputError(f"--jobs {self.jobs}: give 1 or more, or leave it out to use every core.")
 
-    def run(self, plan: Plan, parts: Sequence[Part]) -> Generator[np.ndarray, None, None]:
+    def run(self, job: Job, parts: Sequence[Part]) -> Generator[list[np.ndarray], None, None]:
         """Each part's result, in order."""
+        plan = job.plan
         jobs = min(self.jobs if self.jobs and self.jobs > 0 else cpu_count(), len(parts))
         kind = "cluster" if self.scheduler else _kind_of_worker(plan, parts) if jobs > 1 else None
         if kind is None:
-            yield from map(plan.run, parts)
+            yield from map(job.run, parts)
         elif kind == "threads":
             with parallel_config("threading", n_jobs=jobs):
-                yield from _in_order(delayed(plan.run)(part) for part in parts)
+                yield from _in_order(delayed(job.run)(part) for part in parts)
         elif kind == "forks":
             if plan.population is not None and plan.separable:
                 plan.try_a_year()  # So that the forks inherit the compiled code.
-            backend = ForkBackend(lambda: _held.update(forked=plan))
+            backend = ForkBackend(lambda: _held.update(forked=job))
             yield from _run_elsewhere(parts, lambda: parallel_config(backend, n_jobs=jobs), "forked")
         else:
-            # As an array, joblib maps the plan into local workers' memory, and Dask sends it once to each.
-            parcel = np.frombuffer(cloudpickle.dumps(plan), np.uint8)
+            # As an array, joblib maps the job into local workers' memory, and Dask sends it once to each.
+            parcel = np.frombuffer(cloudpickle.dumps(job), np.uint8)
             config = (
                 partial(_cluster, self.scheduler, parcel)
                 if self.scheduler
@@ -94,7 +96,7 @@ def _kind_of_worker(plan: Plan, parts: Sequence[Part]) -> str | None:
     return "processes" if work >= _WORTH_SPAWNING else None
 
 
-def _in_order(tasks: Iterator[Any]) -> Generator[np.ndarray, None, None]:
+def _in_order(tasks: Iterator[Any]) -> Generator[list[np.ndarray], None, None]:
     results = Parallel(return_as="generator", batch_size=1)(tasks)
     try:
         # Not `yield from`, which would close the results before the warning is filtered.
@@ -111,7 +113,7 @@ def _run_elsewhere(
     config: Callable[[], AbstractContextManager[Any]],
     token: str,
     parcel: np.ndarray | None = None,
-) -> Iterator[np.ndarray]:
+) -> Iterator[list[np.ndarray]]:
     """If a worker dies, carry on from the first part that is not done."""
     done = 0
     for _ in range(_ATTEMPTS):
@@ -130,15 +132,15 @@ def _run_elsewhere(
     )
 
 
-def _run_part(part: Part, token: str, parcel: np.ndarray | None, code: str) -> np.ndarray:
-    plan = _held.get(token)
-    if plan is None:
+def _run_part(part: Part, token: str, parcel: np.ndarray | None, code: str) -> list[np.ndarray]:
+    job = _held.get(token)
+    if job is None:
         if code != code_hash():
             raise InputError("A worker has another version of microsim. Install the same one on every machine.")
         assert parcel is not None
         _held.clear()
-        plan = _held[token] = pickle.loads(parcel.data)
-    return plan.run(part)
+        job = _held[token] = pickle.loads(parcel.data)
+    return job.run(part)
 
 
 @contextmanager

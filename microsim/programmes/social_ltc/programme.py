@@ -1,5 +1,7 @@
 """The social long-term-care programme, put together."""
 
+from typing import Any
+
 import numpy as np
 
 from microsim.calibration.central_path import CentralPath
@@ -11,6 +13,7 @@ from microsim.errors import InputError, note
 from microsim.life.base.population import Slice
 from microsim.life.care.prevalence import HEALTHY
 from microsim.life.columns import Values
+from microsim.life.settings import LifeSettings
 from microsim.life.targets import target_years
 from microsim.programmes.fund.incidence import Incidence
 from microsim.programmes.fund.programme import FundProgramme
@@ -113,6 +116,10 @@ class SocialLtc(FundProgramme[SocialLtcScenario]):
     def rules(self, population: Population, calibration: Calibration, detail: bool) -> list[Process]:
         taxes, benefits = Taxes(self.policy), Benefits(self.policy, self.care_states, self._blend(calibration))
         return [taxes, benefits, *([Incidence(taxes.paid, benefits.received, population)] if detail else [])]
+
+    def events_key(self) -> Any:
+        keys = self.scenario.model_dump(include={*LifeSettings.model_fields, "credits", "risk"})
+        return keys | {"retirement": self.scenario.policy.retirement_age}
 
     def solve(self, path: CentralPath) -> dict[str, np.ndarray]:
         return self.trend.solve(path) if self.trend else super().solve(path)
