@@ -59,7 +59,9 @@ def test_every_shipped_table_is_marked_published_derived_or_assumed():
     marked = re.findall(
         r"`([\w/.-]+)`(?=[^|\n]*\| (?:published|derived|assumed))", (ROOT / "data/README.md").read_text()
     )
-    shipped = [path for path in (ROOT / "data").glob("*/*") if path.is_file() and path.suffix not in (".py", ".md")]
+    shipped = [
+        path for path in (ROOT / "data").glob("*/**/*") if path.is_file() and path.suffix not in (".py", ".pyc", ".md")
+    ]
     assert {path.relative_to(ROOT / "data").as_posix() for path in shipped} == set(marked)
 
 

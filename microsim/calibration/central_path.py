@@ -1,7 +1,7 @@
 """Stepping the baseline's central path, with a chance to adjust each process just before it acts."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -11,18 +11,22 @@ from microsim.engine.population import Population
 from microsim.engine.process import Process
 from microsim.errors import InputError, note
 
-#: Copies of the sample are stepped together until they hold this many people, so that the adjustments
-#: answer to the model and not to one path's luck.
-PEOPLE = 2_000_000
-_MOST_COPIES = 200
+
+class Effort(NamedTuple):
+    """Copies of the sample are stepped together, so that adjustments answer to the model and not to one path's luck."""
+
+    people: int = 2_000_000
+    most_copies: int = 200
+
+
 #: The seed of the central path's draws. They are its own, so that one calibration serves every seed.
 CENTRAL_SEED = "calibration"
 
 
-def copies_of(population: Population, wanted: int | None, people: int) -> int:
+def copies_of(population: Population, wanted: int | None, effort: Effort) -> int:
     """How many blocks to step together. Where that is more than there are, every block has as many turns."""
     blocks, samples = len(population.blocks), len(population.samples)
-    copies = wanted * blocks if wanted else min(_MOST_COPIES, -(-people * blocks // len(population)))
+    copies = wanted * blocks if wanted else min(effort.most_copies, -(-effort.people * blocks // len(population)))
     if samples > 1:
         return -(-copies // (blocks * samples)) * blocks * samples
     return copies - copies % blocks if copies > blocks else copies
@@ -72,12 +76,12 @@ class CentralPath:
         macro: Mapping[str, np.ndarray],
         adult_age: int,
         copies: int | None = None,
-        people: int = PEOPLE,
+        effort: Effort = Effort(),  # noqa: B008
     ) -> None:
         blocks = [block for sample in population.samples for block in sample.blocks]
         self.processes, self.years, self.macro = processes, years, macro
         self.models: list[Model] = []
-        self._blocks = [blocks[copy % len(blocks)] for copy in range(copies_of(population, copies, people))]
+        self._blocks = [blocks[copy % len(blocks)] for copy in range(copies_of(population, copies, effort))]
         self._population, self._adult_age = population, adult_age
         #: How many times the whole sample is simulated.
         self.luck = len(self._blocks) // len(population.blocks)

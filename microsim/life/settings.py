@@ -40,8 +40,8 @@ class Targets(Settings):
     until: Year | None = None
     """The last year of the yearly targets. Later years keep its rates of migration and its prevalence of care."""
     copies: Annotated[Whole, Field(ge=1, le=1000)] | None = None
-    """How many copies of the sample are stepped together to solve them. By default, enough for a million people, or
-    two million in the simple life course.
+    """How many copies of the sample are stepped together to solve them. By default, up to 50, for a million people;
+    and in the simple life course up to 200, for two million.
     """
 
 

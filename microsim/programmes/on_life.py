@@ -6,7 +6,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from microsim.calibration.central_path import PEOPLE, Aligning, CentralPath
+from microsim.calibration.central_path import Aligning, CentralPath, Effort
 from microsim.calibration.frozen import Calibration
 from microsim.engine.columns import Column
 from microsim.engine.population import Population
@@ -33,6 +33,8 @@ _SHIFTS = {
     "fertility": ("Fertility ±10%", 0.1),
     "migration": ("Net migration ±25%", 0.25),
 }
+#: Whole lives cost more to step, and are aligned in more ways, which leaves less to luck.
+WHOLE_LIVES = Effort(people=1_000_000, most_copies=50)
 _IN_A_PEOPLE_FILE = ("age", "sex", "income", "weight", "care", "credits", "earnings", "pension", "work", "children")
 
 
@@ -97,7 +99,7 @@ class LifeProgramme(Programme[LifeScenarioType]):
         assert population is not None
         events = self.events(population)
         processes = [*events, *self.rules(population, Calibration(), detail=False)]
-        people = PEOPLE // 2 if self.scenario.is_full else PEOPLE
+        effort = WHOLE_LIVES if self.scenario.is_full else Effort()
         path = CentralPath(
             population,
             processes,
@@ -105,7 +107,7 @@ class LifeProgramme(Programme[LifeScenarioType]):
             self.macro(0, None),
             self.adult_age,
             self.copies or self.scenario.calibration.copies,
-            people,
+            effort,
         )
         own = self.solve(path)
         rows = sorted([*self.life.base.reweighting(population), *path.rows], key=lambda row: row.step)

@@ -6,7 +6,12 @@ import tomli_w
 def scenario_file(tmp_path_factory):
     """Write a scenario that extends a small, short Bellagos. With no arguments, that one itself."""
     folder = tmp_path_factory.mktemp("scenarios")
-    small = {"extends": "bellagos", "final_year": 2022, "paths": 6, "population": {"synthetic": {"size": 2000}}}
+    small = {
+        "extends": "bellagos-as-reported",
+        "final_year": 2022,
+        "paths": 6,
+        "population": {"synthetic": {"size": 2000}},
+    }
     (folder / "small.toml").write_text(tomli_w.dumps(small))
 
     def write(stem="small", /, **values):
