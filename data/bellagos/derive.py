@@ -31,8 +31,8 @@ UP, TO_FACILITY, RECOVERY = 0.05, 0.02, 0.05
 # For whole lives: entry doubles every 4.5 years, which gives a slope of prevalence like Germany's; women enter more
 # often than men; and people move through the levels, or recover from the first, more quickly.
 STEEP_DOUBLING, BY_SEX, PACE = 4.5, (1.1, 0.85), 1.6
-# Its mortality in each state, as in scenarios/bellagos.toml.
-BY_STATE = (1, 4, 5, 7, 9, 6, 7, 9, 11)
+# Its mortality in care, as in scenarios/bellagos.toml.
+HIGHER_MULTIPLIER = 8
 
 
 def mortality() -> np.ndarray:
@@ -106,7 +106,7 @@ def derive() -> dict[str, pd.DataFrame]:
     def misfit(log_entry: np.ndarray) -> np.ndarray:
         return np.log(beneficiaries(matrix(np.exp(log_entry)), people, q, printed[0]) / printed[1:]).ravel()
 
-    multipliers = np.array(BY_STATE)[:, None, None] * np.ones(people.shape)
+    multipliers = np.array([1.0, *[HIGHER_MULTIPLIER] * len(STATES[1:])])[:, None, None] * np.ones(people.shape)
 
     def by_sex(log_entry: np.ndarray) -> np.ndarray:
         return np.array([matrix(np.exp(log_entry) * factor, STEEP_DOUBLING, PACE) for factor in BY_SEX])

@@ -23,6 +23,11 @@ class Dial:
             raise InputError("Name the lever to solve for, as in --lever policy.eligibility_age.")
         self.levers = [_numeric_lever(scenario, key) for key in dict.fromkeys(keys)]
         self._steps = [lever.steps(scenario.years) for lever in self.levers]
+        for lever, steps in zip(self.levers, self._steps, strict=True):
+            if parts := next((value for value in steps.values() if isinstance(value, dict)), None):
+                raise InputError(
+                    f"{lever.key} is a table. Name one of its entries, such as {lever.key}.{next(iter(parts))}."
+                )
         self.is_shift = len(self.levers) > 1 or len(self._steps[0]) > 1
         self.whole = any(lever.kind is int for lever in self.levers)
         if len({lever.unit for lever in self.levers}) > 1:

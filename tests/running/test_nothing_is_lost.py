@@ -14,7 +14,7 @@ import microsim
 from microsim import InputError, memory
 from microsim.files.write import write_text
 from microsim.running.folder import claim
-from microsim.running.plan import Plan
+from microsim.running.job import Job
 from microsim.scenario.fingerprint import code_hash, file_hash
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.InputNote")
@@ -139,7 +139,7 @@ def test_running_out_midway_is_a_refusal(country, monkeypatch, command, error):
     def fail(*_, **__):
         raise error
 
-    monkeypatch.setattr(Plan, "run", fail)
+    monkeypatch.setattr(Job, "run", fail)
     with pytest.raises(InputError, match="not enough memory"):
         microsim.run(country())
     monkeypatch.setattr("microsim.api.examples.shipped_scenarios", fail)

@@ -91,7 +91,10 @@ class BasePopulation:
 
         def block(sample: int, start: int, stop: int) -> Block:
             # Whatever is imputed follows a person's id, so the samples share none.
-            ids = np.arange(start + 1, stop + 1) + (sample + (synthetic.seed << 7) * bool(livelihoods)) * 2**32
+            ids = (
+                np.arange(start + 1, stop + 1)
+                + (sample + ((synthetic.seed ^ 1) % 2**20 << 7) * bool(livelihoods)) * 2**32
+            )
             people = (generate_families if livelihoods else generate)(self._ages, ids, synthetic.seed, homes)
             return Block.of(
                 completed(people, source.total or self._ages.sum(), Slice(start / self.size, stop / self.size)), every

@@ -55,15 +55,21 @@ def test_the_order_of_rows_changes_no_number(people, tmp_path, ids):
     people = people[people["household_id"] % 7 == 0]
     if ids == "text":
         people = people.assign(
-            person_id="P" + people["person_id"].astype(str), household_id="0" + people["household_id"].astype(str)
+            person_id="P" + people["person_id"].astype(str),
+            household_id="0" + people["household_id"].astype(str),
+            partner_id="P" + people["partner_id"].astype("Int64").astype("string"),
         )
     if ids == "none":
-        people = people.drop(columns="person_id")
+        people = people.drop(columns=["person_id", "partner_id"])
     runs = []
     for name, rows in (("a.csv", people), ("b.csv", people.sample(frac=1, random_state=1))):
         rows.to_csv(tmp_path / name, index=False)
         runs.append(
-            microsim.run("bellagos", overrides={"population.file": tmp_path / name, "final_year": 2020}, paths=5)
+            microsim.run(
+                "bellagos",
+                overrides={"population.file": tmp_path / name, "final_year": 2020, "calibration.copies": 5},
+                paths=3,
+            )
         )
     pd.testing.assert_frame_equal(runs[0].paths, runs[1].paths, check_exact=True)
 
