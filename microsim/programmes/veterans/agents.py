@@ -22,7 +22,8 @@ from microsim.programmes.veterans.events.rules import (
 )
 from microsim.programmes.veterans.inputs import ENROLLEE_TYPES, LEVELS
 from microsim.programmes.veterans.recursion import Year, move, older
-from microsim.programmes.veterans.vetpop.alignment import align_pool
+from microsim.programmes.veterans.vetpop.alignment import align_pool, as_one_level
+from microsim.programmes.veterans.vetpop.proxy import LEVEL_4
 
 _GOLDEN = 0.6180339887498949
 #: VetPop is met when the model is this close to it.
@@ -58,14 +59,20 @@ def sample_veterans(basis: Basis, size: int) -> dict[str, np.ndarray]:
     return values | {"weight": np.repeat(ratio(totals, sizes), sizes)}
 
 
-def align_to_vetpop(basis: Basis, projection: Iterable[Year], years: range, inputs: bytes | None) -> Calibration:
+def align_to_vetpop(
+    basis: Basis, projection: Iterable[Year], years: range, inputs: bytes | None, sorted_again: bool
+) -> Calibration:
     """Follow the open-enrollment projection, and find what the agents' pool needs each year to do the same.
 
     `inputs` is kept with the adjustments, to say what they were solved for. Without it, only the account is kept.
+    If levels 4 to 8 are `sorted_again` each year, the adjustments include the numbers to sort them into.
     """
     cells = (len(years), *basis.level_shares.shape)
     shapes = {"changes": cells, "entrants": cells, "hazard": cells, "month_shares": (len(years), *cells[2:], MONTHS)}
     tables = {name: np.zeros(shape, np.float32) for name, shape in shapes.items() if inputs}
+    if sorted_again:
+        tables["levels_by_age"] = np.zeros((len(years), 2, *cells[2:]))
+        tables["levels_by_region"] = np.zeros((*cells[:2], len(LEVELS)))
     rows, pool = [], np.empty(0)
     for index, year in enumerate(projection):
         target, achieved = basis.veterans[index].sum(), year.counts[0][..., [END, WAITING, OTHERS]].sum()
@@ -78,7 +85,11 @@ def align_to_vetpop(basis: Basis, projection: Iterable[Year], years: range, inpu
             before, net = achieved - (added * survival).sum(), added.sum()
             if inputs:
                 running = year.applicants_by_month.cumsum(axis=-1)
-                found = needed._asdict() | {"month_shares": ratio(running, running[..., -1:], 1)}
+                found = (as_one_level(needed, arriving, LEVEL_4) if sorted_again else needed)._asdict()
+                found["month_shares"] = ratio(running, running[..., -1:], 1)
+                if sorted_again:
+                    opening = np.array([year.held, needed.opening])
+                    found |= {"levels_by_age": opening.sum(axis=1), "levels_by_region": opening.sum(axis=(0, 2, 3))}
                 for name, table in tables.items():
                     table[index] = found[name]
         rows.append(Aligned("VetPop", years[index], "all veterans", target, before, achieved, net, "net entrants"))

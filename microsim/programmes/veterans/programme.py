@@ -37,6 +37,10 @@ class VaEnrollment(Programme[Keys]):
     schema: ClassVar[type[Scenario]] = EnrollmentScenario
     #: Any macro sources beyond enrollment, mortality and the economy's.
     further_sources: tuple[str, ...] = ()
+    #: Whether a process sorts people among levels 4 to 8 each year.
+    levels_follow_people = False
+    #: Each level's group, within which death rates in care are offset.
+    care_groups = np.zeros(len(LEVELS), np.int64)
 
     def __init__(self, scenario: Keys) -> None:
         super().__init__(scenario)
@@ -76,7 +80,7 @@ class VaEnrollment(Programme[Keys]):
 
     def calibrate(self, population: Population | None) -> Calibration:
         inputs = None if population is None else self.inputs_digest()
-        return agents.align_to_vetpop(self.basis, self._projection(), self.years, inputs)
+        return agents.align_to_vetpop(self.basis, self._projection(), self.years, inputs, self.levels_follow_people)
 
     def processes(self, population: Population, calibration: Calibration, detail: bool) -> list[Process]:
         adjustments = self.own_adjustments(population, calibration)
@@ -133,6 +137,7 @@ class VaEnrollment(Programme[Keys]):
             return_share=self.policy.return_share,
             reporting=reporting,
             care_factors=adjustments.get("care_factors"),
+            care_groups=self.care_groups,
         )
 
     def macro(self, seed: int, path: int | None) -> Macro:

@@ -44,6 +44,8 @@ class Year(NamedTuple):
     applicants_by_month: np.ndarray
     #: Those who have never applied, at the end of the year.
     pool: np.ndarray
+    #: Those who have applied, at its start.
+    held: np.ndarray
 
 
 @kernel
@@ -111,7 +113,7 @@ def project(
     pool = basis.split(basis.opening_pool())
     counts = reporting.new_counts()
     _count_people(counts, reporting, people, pool, snapshot=True)
-    yield Year(counts, np.zeros_like(pool), np.zeros((*pool.shape[1:], MONTHS)), pool)
+    yield Year(counts, np.zeros_like(pool), np.zeros((*pool.shape[1:], MONTHS)), pool, basis.enrollees.sum(axis=-1))
     rates, shortfall = np.minimum(basis.pool_rates * enrollment, 1), np.zeros(pool.shape[:3])
     enrolled = basis.enrollees.sum(axis=-1)
     closing = _proxy(basis, 0, basis.veterans[0], joined(enrolled), basis.edges)
@@ -146,7 +148,7 @@ def project(
         room = np.maximum(closing - held, 0)
         pool = basis.split(room * ratio(total, room.sum(axis=-1))[..., None])
         _count_people(counts, reporting, people, pool)
-        yield Year(counts, *applicants, pool)
+        yield Year(counts, *applicants, pool, _total(by_type))
 
 
 def _proxy(basis: Basis, year: int, veterans: np.ndarray, held: np.ndarray, edges: np.ndarray) -> np.ndarray:

@@ -143,5 +143,6 @@ class EnrollmentScenario(Scenario):
         return self.mode == "agents"
 
     def baseline(self) -> Self:
-        cleared = {"policy": Policy(), "stress": Stress(), "cost": Cost(), "breakdowns": [], "breakdown_measures": []}
+        cleared: dict[str, object] = {"policy": Policy(), "stress": type(self.stress)(), "cost": Cost()}
+        cleared |= {"breakdowns": [], "breakdown_measures": []}
         return super().baseline().model_copy(update=cleared)

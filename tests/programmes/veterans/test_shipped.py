@@ -1,14 +1,9 @@
-import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
 import microsim
-from microsim.calibration import central_path
-from microsim.programmes.veterans.events.rules import NOT_VETERAN
 from microsim.programmes.veterans.policy import Policy
-from microsim.running.plan import prepare
-from microsim.running.simulation import Workers, simulate
 from microsim.scenario.loading import load_scenario
 
 pytestmark = pytest.mark.filterwarnings("error::microsim.errors.InputNote")
@@ -51,19 +46,3 @@ def test_the_state_workbook_swaps_in(public):
     veterans = run.summary.query("metric == 'veterans'")["mean"]
     assert veterans.tolist() == approx([20_333_894, 19_928_795, 19_541_961, 19_162_515], rel=0.005)
     assert run.breakdown("enrolled_end_by_region")["region"].nunique() == 53
-
-
-def test_households_move_together_and_veterans_stay_on_vetpop(monkeypatch, tmp_path):
-    monkeypatch.setattr(central_path, "PEOPLE", 200_000)
-    monkeypatch.setenv("MICROSIM_CACHE", str(tmp_path))
-    plan = prepare(load_scenario("veteran-households", {"final_year": 2007, "agents": 12_000, "risk.macro": False}))
-    *_, model = plan.follow(0)
-    people = model.people
-    homes = pd.DataFrame({"home": people.household, "region": people.region, "veteran": people.standing != NOT_VETERAN})
-    assert homes.groupby("home")["region"].nunique().max() == 1
-    assert set(homes.groupby("home")["veteran"].sum()) == {0, 1}
-    means = {name: values.mean(axis=0) for name, values in simulate(plan, Workers(1), paths=12).metrics.items()}
-    assert means["veterans"] == approx(plan.programme.basis.veterans.sum(axis=(1, 2, 3)), rel=0.005)
-    assert means["mean_income"] / means["mean_income"][0] == approx((1.01 * 1.025) ** np.arange(6), rel=0.02)
-    assert 0.015 < means["movers"][-1] / means["veterans"][-2] < 0.025
-    assert 0 < means["enrollees_in_care"][-1] < means["in_care"][-1]

@@ -153,8 +153,9 @@ class Enrollment(Process):
     return_share: np.ndarray
     #: A `Reporting`.
     reporting: Any
-    #: Factors on the death rate, by year, the column `care`, sex and age.
+    #: Factors on the death rate, by year, group of levels, the column `care`, sex and age; and each level's group.
     care_factors: np.ndarray | None = None
+    care_groups: np.ndarray
 
     @cached_property
     def outputs(self) -> Sequence[Output]:  # type: ignore[override]
@@ -178,8 +179,8 @@ class Enrollment(Process):
         reporting: Reporting = self.reporting
         frailty = np.empty(0)
         if self.care_factors is not None:
-            by_care = self.care_factors[year]
-            frailty = by_care.ravel()[people.cells(("care", "sex", "age"), by_care.shape)]
+            by_care = self.care_factors[year][self.care_groups]
+            frailty = by_care.ravel()[people.cells(("priority", "care", "sex", "age"), by_care.shape)]
         names = ("id", "weight", "region", "sex", "age", "priority", "enrollee_type", "standing")
         columns = (*(people[name] for name in names), frailty, people.scratch, np.empty(len(people), np.uint32))
         policy = self.policy[year]

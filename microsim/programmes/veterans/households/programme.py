@@ -1,141 +1,213 @@
-"""Veterans' households, put together from the processes of the enrollment and long-term-care programmes."""
+"""Veterans' households: the enrollment programme, on the life course."""
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from hashlib import blake2b
 
 import numpy as np
 
-from microsim.calibration.central_path import CentralPath
-from microsim.calibration.frozen import Aligned, Calibration
+from microsim.calibration import central_path
+from microsim.calibration.central_path import Aligning, CentralPath
+from microsim.calibration.frozen import Calibration
 from microsim.engine.columns import Column
 from microsim.engine.ledger import Ledger, Output
 from microsim.engine.population import Population
 from microsim.engine.process import Process
 from microsim.errors import note
 from microsim.life.ageing import Ageing
+from microsim.life.base.livelihoods import Livelihoods
+from microsim.life.births import BirthsInFamilies, patterns_of
+from microsim.life.by_age import sample_of
 from microsim.life.care.basis import CareBasis
-from microsim.life.care.moves import Care
+from microsim.life.care.moves import Care, living_alone_factors
+from microsim.life.census import LabourCensus
+from microsim.life.columns import FAMILY_COLUMNS, INCOME, WORK_COLUMNS, Values
+from microsim.life.custom_incomes import KeepingIncomesWhole
+from microsim.life.earnings import EarningPower, earnings_profile, variances
+from microsim.life.economy import Economy
 from microsim.life.income_growth import IncomeGrowth
-from microsim.life.mortality import offsetting_scale, rates_by_care
-from microsim.programmes.programme import Macro, Presentation
+from microsim.life.orphans import Orphans
+from microsim.life.pay import Pay
+from microsim.life.work import Work, working_ages
+from microsim.programmes.programme import Macro, Presentation, Shift
 from microsim.programmes.veterans import agents
-from microsim.programmes.veterans.events.rules import MONTHS, NOT_VETERAN, POST
-from microsim.programmes.veterans.households import families
+from microsim.programmes.veterans.events.rules import MONTHS, POST
+from microsim.programmes.veterans.households.base_year import whole_households
+from microsim.programmes.veterans.households.census import HouseholdCensus
+from microsim.programmes.veterans.households.families import Leavers, NewVeterans, VeteransCouples
+from microsim.programmes.veterans.households.incomes import Incomes
+from microsim.programmes.veterans.households.levels import Levels
+from microsim.programmes.veterans.households.mortality import PartnerMortality, rescale_veterans
 from microsim.programmes.veterans.households.scenario import HouseholdScenario
+from microsim.programmes.veterans.households.simple_lives import HouseholdSeparations, simple_households
 from microsim.programmes.veterans.inputs import LEVELS
 from microsim.programmes.veterans.programme import VaEnrollment
+from microsim.programmes.veterans.vetpop.proxy import LEVEL_4, LEVEL_6
+from microsim.settings import levers_by_year
 from microsim.words import amount
+
+#: The keys of `households` that both life courses read, and those that neither does.
+_BOTH = ("partnered", "age_gap", "mean_income", "low_income")
+_NEITHER = ("sharing_rate", "incomes_follow_age")
 
 
 class VeteranHouseholds(VaEnrollment[HouseholdScenario]):
     schema = HouseholdScenario
     further_sources = ("care_incidence",)
+    calibration_keys = ("life_course",)
     outputs = (Output("mean_income", "money", "Mean income of an adult"), Output("income_index"))
+    economy: Economy
 
     def __init__(self, scenario: HouseholdScenario) -> None:
         super().__init__(scenario)
         headline = ("households", "veterans", "enrolled_end", "in_care", "enrollees_in_care", "mean_income")
         self.presentation = Presentation(headline, "enrolled_end", "neither")
-        if scenario.care.home_states:
-            note("care.home_states has no effect, since veterans' households have no caregiver allowance.")
-        # Partners die as veterans without a disability do, and so as level 6.
-        self.partner_q = 1 - (1 - self.basis.q[..., LEVELS.index("6"), POST]) ** MONTHS
+        self.is_full = self.levels_follow_people = scenario.life_course == "full"
+        self._note_idle_keys()
+        self.stress = levers_by_year(scenario.stress, self.years, "stress")
+        for name, values in self.stress.items():
+            values[0] = type(scenario.stress).model_fields[name].default
+        # Families die as veterans without a disability do, and so as level 6.
+        self.partner_q = 1 - (1 - self.basis.q[..., LEVEL_6, POST]) ** MONTHS
         self.care = CareBasis(scenario.care, self.partner_q, self.years)
-        self.multipliers = self.care.multipliers
+        if self.is_full:
+            self.adult_age = scenario.households.adult_age
+            self.fertility_patterns = patterns_of(scenario.households, self.years)
+            # Level 4's death rates already allow for its being in care.
+            self.care_groups = np.sign(np.arange(len(LEVELS)) - LEVEL_4) + 1
+
+    def _note_idle_keys(self) -> None:
+        scenario, homes = self.scenario, self.scenario.households
+        unread = ["income_spread", *_NEITHER] if self.is_full else set(dict(homes)) - {"income_spread", *_BOTH}
+        fields = type(homes).model_fields
+        idle = [f"households.{key}" for key in sorted(unread) if getattr(homes, key) != fields[key].default]
+        for key in () if self.is_full else ("couples", "work", "earnings", "pensions"):
+            idle += [key] * (getattr(scenario, key) != HouseholdScenario.model_fields[key].default)
+        if idle:
+            note(f'With life_course = "{scenario.life_course}", these have no effect: {", ".join(idle)}.')
+        if scenario.care.home_states and scenario.care.living_alone_factor == 1:
+            note("care.home_states has no effect, since veterans' households have no caregiver allowance.")
+        if not self.is_full:
+            note(
+                "life_course: in the simple life course nobody loses a job, retires or finds a partner, and priority "
+                'levels follow neither income nor care. Set life_course = "full".'
+            )
 
     def size(self) -> int:
-        return round(self.scenario.agents * (1 + max(self.scenario.households.partnered.values())))
+        return round(self.scenario.agents * (1 + max(self.scenario.households.partnered.values()) + self.is_full / 2))
 
     def make_population(self) -> Population:
-        settings = self.scenario.households
-        veterans = agents.sample_veterans(self.basis, self.scenario.agents)
+        scenario, veterans = self.scenario, agents.sample_veterans(self.basis, self.scenario.agents)
         ids = np.arange(1, len(veterans["age"]) + 1)
-        veterans |= {"id": ids, "household_id": ids, "income": families.incomes(settings, ids, veterans["priority"])}
-        rows, partners = families.partners(settings, ids, veterans)
-        partners |= {"standing": np.full(len(rows), NOT_VETERAN, np.uint8), "recent": np.zeros(len(rows), bool)}
-        # What a partner has no value of their own for, such as the weight, is the veteran's.
-        people = {name: np.concatenate([own, partners.get(name, own[rows])]) for name, own in veterans.items()}
-        care = Column.of_labels("care", tuple(self.scenario.care.states))
-        people["care"] = families.opening_care(self.care.opening, people)
-        return Population.of(people, [*agents.columns_of(self.basis), families.INCOME, care])
+        veterans |= {"id": ids, "household_id": ids}
+        columns = [*agents.columns_of(self.basis), INCOME, Column.of_labels("care", tuple(scenario.care.states))]
+        if not self.is_full:
+            return Population.of(simple_households(scenario.households, veterans, self.care.opening), columns)
+        unemployment, fertility = (self.economy.central[name][0] for name in ("unemployment", "fertility"))
+        likeness = scenario.couples.earnings_likeness
+        livelihoods = Livelihoods(
+            scenario.work, scenario.earnings, scenario.pensions, unemployment, likeness, None, None
+        )
+        people = whole_households(scenario.households, veterans, livelihoods, self.care.opening, fertility)
+        return Population.of(people, [*columns, *FAMILY_COLUMNS, *WORK_COLUMNS])
 
     def population_key(self) -> str:
         digest = blake2b(self.care.opening.tobytes(), digest_size=16).hexdigest()
-        return f"{super().population_key()} {digest} {self.scenario.households.model_dump_json()}"
+        homes = self.scenario.households.model_dump_json(include={*_BOTH, "income_spread"})
+        return f"{super().population_key()} {digest} {homes}"
 
     def inputs_digest(self) -> bytes:
-        return super().inputs_digest() + self.multipliers.tobytes() + self.scenario.care.mortality_rule.encode()
+        return super().inputs_digest() + self.care.multipliers.tobytes() + self.scenario.care.mortality_rule.encode()
 
     def calibrate(self, population: Population | None) -> Calibration:
-        """Add to VetPop's alignment the scaling at which death rates in care leave the tables' totals as they are."""
+        """Add to VetPop's alignment that of the life course, and of death rates in care."""
         assert population is not None
-        calibration, shape = super().calibrate(population), (len(self.multipliers), *self.partner_q.shape[1:])
-        scaling = np.ones(self.partner_q.shape)
-        factors = np.tile(self.multipliers, (len(self.years), 1, 1, 1))
-        adjustments = {**calibration.adjustments, "partner_scaling": scaling, "care_factors": factors}
-
-        def tally(path: CentralPath) -> np.ndarray:
-            return path.total(
-                lambda model: model.people.tally(("standing", "care", "sex", "age"), (NOT_VETERAN + 1, *shape))
-            )
-
-        def rescale_partners(path: CentralPath) -> None:
-            people, year = tally(path)[NOT_VETERAN], path.year_index
-            scaling[year] = offsetting_scale(self.partner_q[year], people, self.multipliers)
-
-        def rescale_veterans(path: CentralPath) -> None:
-            people, year = tally(path)[:NOT_VETERAN].sum(axis=0), path.year_index
-            q = self.partner_q[year]
-            # The factors are on monthly rates, so they are those that give each state's yearly rate.
-            yearly = rates_by_care(q, offsetting_scale(q, people, self.multipliers), self.multipliers)
-            monthly = 1 - (1 - np.array([q, *yearly])) ** (1 / MONTHS)
-            np.divide(monthly[1:], monthly[0], out=factors[year], where=monthly[0] > 0)
-
-        steps = {"partner_mortality": rescale_partners, "enrollment": rescale_veterans}
-        macro, processes = self.macro(0, None), self._processes(population, adjustments, detail=False)
-        path = CentralPath(population, processes, self.years, macro, self.adult_age)
-        path.run(steps if self.scenario.care.mortality_rule == "rescale" else {}, needed=True)
+        calibration, multipliers = super().calibrate(population), self.care.multipliers
+        factors = np.tile(multipliers, (len(self.years), self.care_groups.max() + 1, 1, 1, 1))
+        adjustments = {**calibration.adjustments, "care_factors": factors}
+        processes, people = self._processes(population, adjustments, detail=False), central_path.PEOPLE
+        macro = self.macro(0, None)
+        path = CentralPath(population, processes, self.years, macro, self.adult_age, None, people // (1 + self.is_full))
+        rescale = partial(rescale_veterans, factors=factors, groups=self.care_groups, multipliers=multipliers)
+        path.run({"enrollment": rescale} if self.care.rescale else {}, needed=True)
         # The rows give what was simulated, which care and households could move away from the recursion.
+        simulated = zip(calibration.alignment, path.recorded("veterans"), strict=True)
         rows = [
-            row._replace(achieved=count)
-            for row, count in zip(calibration.alignment, path.recorded("veterans"), strict=True)
+            *(row._replace(achieved=count) for row, count in simulated),
+            *sorted(path.rows, key=lambda row: row.step),
         ]
-        means, index = path.recorded("income") / path.recorded("population"), macro["income_index"]
-        for at, growth in enumerate(index[1:] / index[:-1], 1):
-            figures = (means[0] * index[at], means[at] / growth, means[at], growth)
-            rows.append(Aligned("income", self.years[at], "mean of adults", *figures, "factor"))
-        return replace(calibration, adjustments=adjustments, alignment=tuple(rows))
+        path.close()
+        return replace(calibration, adjustments=adjustments | path.solved(), alignment=tuple(rows))
 
     def processes(self, population: Population, calibration: Calibration, detail: bool) -> list[Process]:
-        return self._processes(population, self.own_adjustments(population, calibration), detail)
+        adjustments = self.own_adjustments(population, calibration)
+        processes = self._processes(population, adjustments, detail)
+        return [each.adopt(adjustments) if isinstance(each, Aligning) else each for each in processes]
 
     def _processes(self, population: Population, adjustments: Mapping[str, np.ndarray], detail: bool) -> list[Process]:
-        separations = self.separation_parameters(population, adjustments)
-        partners = families.PartnerMortality(self.multipliers, self.years, rescale=False)
-        partners.adjustments["scaling"] = adjustments["partner_scaling"]
-        return [
-            Ageing(),
-            *self.moves(),
-            families.HouseholdSeparations(households=self.scenario.households, **separations),
-            IncomeGrowth(),
+        scenario, sample = self.scenario, sample_of(population)
+        separations, homes = self.separation_parameters(population, adjustments), scenario.households
+        deaths = [
             self.enrollment(adjustments, detail),
-            partners,
-            Care(self.care.matrices).adopt({}),
-            families.HouseholdCensus(self.scenario.care.states),
+            PartnerMortality(self.care.multipliers, self.years, self.care.rescale),
+        ]
+        if self.is_full:
+            levels = Levels(homes.income_limits, len(scenario.care.states), adjustments)
+            year = [NewVeterans(**separations), levels, *deaths, *self._whole_lives(sample)]
+        else:
+            year = [HouseholdSeparations(households=homes, **separations), IncomeGrowth(), *deaths]
+        care = Care(self.care.matrices, living_alone_factors(scenario.care, sample, self.partner_q.shape[-1]))
+        census = HouseholdCensus(scenario.care.states, with_children=self.is_full)
+        return [Ageing(), *self.moves(), *year, care, census, *([LabourCensus()] if self.is_full else [])]
+
+    def _whole_lives(self, sample: Values) -> list[Process]:
+        scenario, years, work = self.scenario, self.years, self.scenario.work
+        profile = earnings_profile(sample, work.first_age)
+        followed = working_ages(work.retirement_age, np.full(len(years), work.retirement_age))
+        return [
+            VeteransCouples(scenario.couples, scenario.households, sample, years),
+            Leavers(scenario.households),
+            Orphans(),
+            BirthsInFamilies(self.fertility_patterns, scenario.households, sample),
+            Work(work, sample, self.economy.central["unemployment"], followed),
+            EarningPower(scenario.earnings.persistence, variances(scenario.earnings, sample, profile), work.first_age),
+            Pay(scenario.pensions, sample, profile, followed, work.retirement_age),
+            Incomes(scenario.pensions, sample, years),
         ]
 
+    def take_in(self, custom: Process) -> Process:
+        return KeepingIncomesWhole(custom) if self.is_full else custom
+
     def macro(self, seed: int, path: int | None) -> Macro:
-        macro, drawn = super().macro(seed, path), self.macro_paths.departures(seed, path)
+        macro, drawn, stress = super().macro(seed, path), self.macro_paths.departures(seed, path), self.stress
+        added = {"wages": stress["real_wage_growth"], "prices": 0, "unemployment": stress["unemployment"]}
         return {
             **macro,
+            **self.economy.path({name: drawn[name] + more for name, more in added.items()}),
             "mortality": np.minimum(self.partner_q * macro["veteran_mortality"][:, None, None], 1),
-            "care_incidence": self.macro_paths.factor(drawn, "care_incidence", path),
+            "care_incidence": self.macro_paths.factor(drawn, "care_incidence", path) * stress["care_incidence"],
+            "fertility": self.economy.central["fertility"],
         }
 
     def settle(self, ledger: Ledger, macro: Macro, calibration: Calibration) -> None:
-        ledger["mean_income"] = ledger["income"] / np.maximum(ledger["population"], 1e-9)
+        adults = ledger["population"] - (ledger["children_at_home"] if self.is_full else 0)
+        ledger["mean_income"] = ledger["income"] / np.maximum(adults, 1e-9)
         ledger["income_index"] = macro["income_index"]
+
+    def shifts(self) -> list[Shift]:
+        def both_ways(label: str, name: str, step: float) -> Shift:
+            low, high = (self.stress[name][1:] + change for change in (-step, step))
+            return Shift(
+                label,
+                *({f"stress.{name}": dict(zip(self.years[1:], each.tolist(), strict=True))} for each in (low, high)),
+            )
+
+        economy = [
+            both_ways("Unemployment ±2 points", "unemployment", 0.02),
+            both_ways("Real wage growth ±1 point a year", "real_wage_growth", 0.01),
+        ]
+        return [*super().shifts(), *(economy if self.is_full else [])]
 
     def verdict(self, metrics: Mapping[str, np.ndarray]) -> list[str]:
         homes, in_care, enrolled = (
