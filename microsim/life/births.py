@@ -6,6 +6,7 @@ import numpy as np
 
 from microsim.actuarial.ratios import ratio
 from microsim.calibration.central_path import Aligning, CentralPath
+from microsim.calibration.demography.fertility import read_fertility
 from microsim.engine.columns import FEMALE, MALE, NO_PARTNER
 from microsim.engine.compiled import kernel
 from microsim.engine.draws import DRAW_RANGE, derived_ids, draw, uniform
@@ -32,6 +33,13 @@ def fertility_pattern(mean_age: float, sd: float) -> np.ndarray:
     ages = np.arange(_LAST_AGE + 1)
     pattern = np.exp(-0.5 * ((ages - mean_age) / sd) ** 2) * (ages >= _FIRST_AGE)
     return np.pad(pattern / pattern.sum(), (0, CHILDLESS_AGE - _LAST_AGE))
+
+
+def patterns_of(settings: HouseholdSettings, years: range) -> np.ndarray:
+    """By year and age, from the scenario's file or else its bell curve."""
+    if settings.fertility_by_age:
+        return read_fertility(settings.fertility_by_age, years, CHILDLESS_AGE + 1).shares
+    return np.tile(fertility_pattern(settings.mean_age_of_mothers, settings.sd_age_of_mothers), (len(years), 1))
 
 
 @kernel

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from microsim.calibration.demography.fertility import read_fertility
 from microsim.calibration.macro import MacroPaths
 from microsim.calibration.risk_settings import Risk
 from microsim.engine.columns import Column
@@ -15,7 +14,7 @@ from microsim.errors import InputError, doubt, note
 from microsim.life.ageing import Ageing
 from microsim.life.base.livelihoods import Livelihoods
 from microsim.life.base.population import BasePopulation, Slice
-from microsim.life.births import CHILDLESS_AGE, Births, BirthsInFamilies, fertility_pattern
+from microsim.life.births import Births, BirthsInFamilies, patterns_of
 from microsim.life.by_age import sample_of
 from microsim.life.care.basis import CareBasis
 from microsim.life.care.moves import Care, living_alone_factors
@@ -67,11 +66,7 @@ class LifeCourse:
             CareBasis(settings.care, self.mortality.central, years, self.base.pyramid) if settings.care else None
         )
         self.targets = LifeTargets(settings, years, self.base.pyramid)
-        if homes.fertility_by_age:
-            self.fertility_patterns = read_fertility(homes.fertility_by_age, years, CHILDLESS_AGE + 1).shares
-        else:
-            pattern = fertility_pattern(homes.mean_age_of_mothers, homes.sd_age_of_mothers)
-            self.fertility_patterns = np.tile(pattern, (len(years), 1))
+        self.fertility_patterns = patterns_of(homes, years)
         source = settings.migration.region_moves
         self.region_moves = read_region_moves(source, self.base.regions) if source else None
         usual = settings.work.retirement_age

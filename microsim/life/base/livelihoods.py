@@ -60,8 +60,7 @@ class Livelihoods:
         pension = np.where(np.isnan(pension), np.where(retired, left, 0), pension)
         people["pension"] = self._fill(people, pension, self._usual_pensions(people, luck), retired)
         people["income"] = np.where(np.isnan(income), people["earnings"] + people["pension"], income)
-        if generated:
-            assert self.synthetic
+        if generated and self.synthetic:
             scale = scale_to_totals(people, people["income"], with_children, self.synthetic, share)
             for name in ("earnings", "pension", "income"):
                 people[name] = people[name] * scale

@@ -36,7 +36,7 @@ _TESTS = (
 _CELLS = (2, 2, len(FIVE_YEAR_BANDS))
 #: Scores lie within the first of these, a region's shift within the second, and cut-offs within the third.
 _EXTREME_SCORE, _EXTREME_SHIFT, _EXTREME = 7.0, 2.0, 10.0
-_BINS = 2000
+_INCOME_STEP = 0.05
 #: Alignment scales the income limits as a whole by no more than this, up or down.
 _MOST_SCALING = 2.0
 
@@ -86,17 +86,20 @@ def _levels(
 
 
 def _cut_offs(
-    scores: np.ndarray, weight: np.ndarray, groups: np.ndarray, shares: np.ndarray, usual: float
+    scores: np.ndarray, weight: np.ndarray, groups: np.ndarray, shares: np.ndarray, step: float
 ) -> np.ndarray:
-    """For each group, the score under which its share lies. It is `usual` for a group with no people or no share."""
-    step = 2 * _EXTREME / _BINS
-    bins = np.clip((scores + _EXTREME) / step, 0, _BINS - 1).astype(np.int64)
-    counts = np.bincount(groups * _BINS + bins, weight, len(shares) * _BINS).reshape(-1, _BINS)
+    """For each group, the score under which its share lies, if scores are spread evenly within each `step`.
+
+    A group with no people or no share gets 0.
+    """
+    count = round(2 * _EXTREME / step)
+    bins = np.clip((scores + _EXTREME) / step, 0, count - 1).astype(np.int64)
+    counts = np.bincount(groups * count + bins, weight, len(shares) * count).reshape(-1, count)
     running, every = counts.cumsum(axis=1), np.arange(len(shares))
-    wanted = shares * running[:, -1]
-    at = np.minimum((running < wanted[:, None]).sum(axis=1), _BINS - 1)
-    found = (at + 1 - ratio(running[every, at] - np.nan_to_num(wanted), counts[every, at], 1)) * step - _EXTREME
-    return np.select([np.isnan(shares) | (running[:, -1] == 0), shares > 1 - 1e-9], [usual, _EXTREME], found)
+    wanted = np.nan_to_num(shares) * running[:, -1]
+    at = np.minimum((running < wanted[:, None]).sum(axis=1), count - 1)
+    found = (at + 1 - ratio(running[every, at] - wanted, counts[every, at], 1)) * step - _EXTREME
+    return np.select([np.isnan(shares) | (running[:, -1] == 0), shares > 1 - 1e-9], [0, _EXTREME], found)
 
 
 class Levels(Aligning):
@@ -164,17 +167,21 @@ class Levels(Aligning):
         )
         cut_offs, shifts = self.adjustments["cut_offs"][year, test], self.adjustments["shifts"][year, test]
         is_on_income = test in (_MEANS, _LOCAL_MEANS)
-        cut_offs[:] = _cut_offs(scores, weight, cells, by_cell, 0 if is_on_income else 1)
+        # A step spans all the luck in a score, so that the cut-off does not answer to the central path's own draws.
+        step = _INCOME_STEP if is_on_income else 1 / self.care_states if test == _CARE else 1
+        cut_offs[:] = _cut_offs(scores, weight, cells, by_cell, step)
         if is_on_income and len(shifts) > 1:
-            shifts[:] = _cut_offs(scores - cut_offs[cells], weight, regions, by_region, 0)
+            shifts[:] = _cut_offs(scores - cut_offs[cells], weight, regions, by_region, step)
             np.clip(shifts, -_EXTREME_SHIFT, _EXTREME_SHIFT, out=shifts)
-            cut_offs[:] = _cut_offs(scores - shifts[regions], weight, cells, by_cell, 0)
+            cut_offs[:] = _cut_offs(scores - shifts[regions], weight, cells, by_cell, step)
 
     def _limit_scaling(self, path: CentralPath, means: np.ndarray, weight: np.ndarray, poor: float) -> float:
         """The one factor on the limits at which so many are `poor`. What is too much is taken out of the cut-offs."""
         if not poor:
             return 1.0
-        needed = _cut_offs(means, weight, np.zeros(len(means), np.int64), np.array([poor / weight.sum()]), 0)[0]
+        needed = _cut_offs(
+            means, weight, np.zeros(len(means), np.int64), np.array([poor / weight.sum()]), _INCOME_STEP
+        )[0]
         allowed = np.clip(needed, -log(_MOST_SCALING), log(_MOST_SCALING))
         on_income = self.adjustments["cut_offs"][path.year_index, _MEANS : _LOCAL_MEANS + 1]
         on_income[abs(on_income) < _EXTREME] += allowed - needed
