@@ -11,6 +11,7 @@ from microsim.engine.process import Process
 from microsim.errors import InputError
 from microsim.programmes.fund.accounts import GDP_OUTPUTS, OUTPUTS, settle_accounts
 from microsim.programmes.fund.settings import FundScenario
+from microsim.programmes.fund.stabiliser import Stabiliser
 from microsim.programmes.fund.verdict import sustainability
 from microsim.programmes.on_life import LifeProgramme
 from microsim.programmes.programme import Macro
@@ -36,6 +37,9 @@ class FundProgramme(LifeProgramme[FundScenarioType]):
         super().__init__(scenario, None if age is None else self.retirement_ages)
         #: Each lever that is set, by year.
         self.policy = levers_by_year(scenario.policy, years, "policy", self.levers_without_a_past)
+        self.stabiliser = Stabiliser.of(self.policy, scenario.accounts, years)
+        if self.stabiliser:
+            self.outputs = (*self.outputs, *Stabiliser.outputs)
         if scenario.accounts.gdp:
             if not scenario.is_full:
                 raise InputError('accounts.gdp grows with the wage bill. Set life_course = "full", or remove it.')
@@ -47,7 +51,10 @@ class FundProgramme(LifeProgramme[FundScenarioType]):
         return super().take_in(custom)
 
     def settle(self, ledger: Ledger, macro: Macro, calibration: Calibration) -> None:
-        settle_accounts(ledger, self.scenario.accounts, self.policy["interest"] + macro["interest"], macro)
+        interest = self.policy["interest"] + macro["interest"]
+        if self.stabiliser:
+            self.stabiliser.apply(ledger, interest, macro["wage_index"])
+        settle_accounts(ledger, self.scenario.accounts, interest, macro)
 
     def verdict(self, metrics: Mapping[str, np.ndarray]) -> list[str]:
         return sustainability(metrics, self.years)

@@ -1,12 +1,25 @@
 """The keys of any fund."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
 from microsim.programmes.on_life import LifeScenario
-from microsim.settings import Age, Fraction, Growth, NonNegative, Number, Plausible, Positive, Schedule, Settings, lever
+from microsim.settings import (
+    Age,
+    Count,
+    Fraction,
+    Growth,
+    NonNegative,
+    Number,
+    Plausible,
+    Positive,
+    Schedule,
+    Settings,
+    lever,
+)
 
+_FundRatio = Annotated[NonNegative, Plausible(0, 15)]
 _Interest = Annotated[Growth, Plausible(-0.02, 0.15)]
 
 
@@ -32,6 +45,22 @@ class FundPolicy(Settings):
     """In the full life course. The pattern of work in later life moves with it. By default, `work.retirement_age`."""
     interest: Schedule[_Interest] = lever(0.0, "Interest on the reserve", "rate")
     """Earned on last year's reserve, and paid at the same rate on a debt."""
+    stabiliser: Schedule[Literal["nothing", "contributions", "benefits"]] = lever(
+        "nothing", "What the stabiliser moves"
+    )
+    """On each path, in any year that opens with the fund ratio outside its band. A move lasts until the next."""
+    fund_ratio_floor: Schedule[_FundRatio] = lever(0.5, "Fund ratio below which the stabiliser acts", "rate")
+    """The opening reserve over the year's expenses: 1 is a year's."""
+    fund_ratio_ceiling: Schedule[_FundRatio] = lever(1.5, "Fund ratio above which the stabiliser acts", "rate")
+    """The top of the band."""
+    stabiliser_years: Schedule[Annotated[Count, Field(ge=1), Plausible(1, 30)]] = lever(
+        5, "Years in which the stabiliser aims to restore the fund"
+    )
+    """A move is sized to take the reserve to the middle of the band in this time."""
+    stabiliser_step: Schedule[Annotated[Positive, Field(le=0.9), Plausible(0.005, 0.5)]] = lever(
+        0.1, "Largest yearly move of the stabiliser", "rate"
+    )
+    """As a share of the rates or the benefits: 0.1 takes a rate of 3% to 3.3% at most."""
 
 
 class FundScenario(LifeScenario):

@@ -4,15 +4,17 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from microsim.engine.columns import Column
+from microsim.engine.columns import OLDEST_AGE, Column
 from microsim.engine.compiled import kernel
 from microsim.engine.ledger import Output
 from microsim.engine.model import Model
 from microsim.engine.process import Measure
 from microsim.life.care.moves import in_care
+from microsim.programmes.social_ltc.payouts import share_of_year_paid
 
 #: Was paid a benefit when the accounts were last made.
 CLAIMING = Column("claiming", np.bool_, False)
+_NOBODY_QUALIFIES = (OLDEST_AGE + 1, 0, False)
 
 
 @kernel
@@ -37,9 +39,13 @@ class Benefits(Measure):
     separable = True
     columns = (CLAIMING,)
 
-    def __init__(self, policy: Mapping[str, np.ndarray], care_states: Sequence[str], blend: np.ndarray) -> None:
+    def __init__(
+        self, policy: Mapping[str, np.ndarray], years: range, care_states: Sequence[str], blend: np.ndarray
+    ) -> None:
         names = ("eligibility_age", "credits_required", "protect_beneficiaries")
-        self.rules, self.blend = np.stack([policy[name] for name in names], axis=1).astype(np.uint8), blend
+        self.rules = np.stack([policy[name] for name in names], axis=1).astype(np.uint8)
+        self.rules[share_of_year_paid(policy, years) == 0] = _NOBODY_QUALIFIES
+        self.factor = blend * policy["insured_share"]
         self.outputs = (
             Output("beneficiaries_by_care", "people", "Beneficiaries by care level", {"care": care_states}),
         )
@@ -55,4 +61,4 @@ class Benefits(Measure):
     def received(self, model: Model) -> tuple[np.ndarray, np.ndarray]:
         people, year, rows = model.people, model.year_index, model.measure(in_care)
         rows = rows[people.claiming[rows]]
-        return rows, (model.macro["yearly_payout"][year] * self.blend[year])[people.care[rows] - 1]
+        return rows, (model.macro["yearly_payout"][year] * self.factor[year])[people.care[rows] - 1]

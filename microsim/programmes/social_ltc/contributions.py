@@ -1,20 +1,35 @@
 """Taxes, measured on each year's closing population."""
 
 from collections.abc import Hashable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
+from microsim.engine.columns import OLDEST_AGE
 from microsim.engine.compiled import kernel, summing_kernel
 from microsim.engine.ledger import Output
 from microsim.engine.model import Model
 from microsim.engine.process import Measure
-from microsim.errors import InputError, doubt
 from microsim.life.households import with_children
-from microsim.settings import NO_LIMIT
+from microsim.programmes.social_ltc.parenthood import SURCHARGED, Family, families, standings
 
 INDICES = {"prices": "price_index", "wages": "wage_index"}
-#: An amount that stays the same in money while wages grow by this factor was probably meant to be indexed.
-_OUTGROWN = 1.5
+INDEXED_BY = {
+    "income_floor": "income_floor_index",
+    "income_cap": "income_cap_index",
+    "exempt_income": "income_floor_index",
+}
+_COLUMNS = {"income": "income", "earnings": "earnings", "pensions": "pension"}
+_RATES = ("tax_rate_with_children", "tax_rate_without_children", "childless_surcharge", "child_discount")
+
+
+class Rates(NamedTuple):
+    """Each is a mean over the insured and the rest, who pay nothing."""
+
+    with_children: float
+    without_children: float
+    surcharge: float
+    discount: float
 
 
 @kernel
@@ -34,6 +49,18 @@ def _add_bases(
     return every, some
 
 
+@summing_kernel
+def _add_family_bases(
+    income: np.ndarray, weight: np.ndarray, standing: np.ndarray, floor: float, cap: float
+) -> tuple[float, float]:
+    surcharged = discounted = 0.0
+    for row in range(len(income)):
+        base = _taxable(income[row], floor, cap) * weight[row]
+        surcharged += base if standing[row] == SURCHARGED else 0.0
+        discounted += base * max(standing[row], 0)
+    return surcharged, discounted
+
+
 @kernel
 def _each_tax(income: np.ndarray, household: np.ndarray, has_child: np.ndarray, rules: tuple) -> np.ndarray:
     (floor, cap, rate_with, rate_without), taxes = rules, np.empty(len(income))
@@ -42,28 +69,47 @@ def _each_tax(income: np.ndarray, household: np.ndarray, has_child: np.ndarray, 
     return taxes
 
 
-def _taxed(model: Model, base: str) -> np.ndarray:
+class Base(NamedTuple):
+    """What is taxed this year, and who is liable."""
+
+    income: str
+    first_age: int
+    last_age: int
+    exempt: float
+
+
+def _taxed(model: Model, base: Base) -> np.ndarray:
     people = model.people
-    return (
-        people.earnings + people.pension
-        if base == "both"
-        else people[base.removesuffix("s") if base == "pensions" else base]
-    )
+    income = people.earnings + people.pension if base.income == "both" else people[_COLUMNS[base.income]]
+    if base.first_age == 0 and base.last_age == OLDEST_AGE and not base.exempt:
+        return income
+    return income * ((people.age >= base.first_age) & (people.age <= base.last_age) & (income > base.exempt))
 
 
-def _bases(model: Model, base: str, floor: float, cap: float) -> tuple[float, float]:
+def _bases(model: Model, base: Base, floor: float, cap: float) -> tuple[float, float]:
     people = model.people
     return _add_bases(
         model.measure(_taxed, base), people.weight, people.household, model.measure(with_children), floor, cap
     )
 
 
-def _taxes(model: Model, base: str, *rules: float) -> np.ndarray:
-    return _each_tax(model.measure(_taxed, base), model.people.household, model.measure(with_children), rules)
+def _family_bases(model: Model, base: Base, floor: float, cap: float, family: Family) -> tuple[float, float]:
+    income, standing = model.measure(_taxed, base), model.measure(standings, family)
+    return _add_family_bases(income, model.people.weight, standing, floor, cap)
+
+
+def _taxes(model: Model, base: Base, floor: float, cap: float, rates: Rates, family: Family | None) -> np.ndarray:
+    income, homes = model.measure(_taxed, base), model.people.household
+    taxes = _each_tax(income, homes, model.measure(with_children), (floor, cap, *rates[:2]))
+    if family:
+        standing = model.measure(standings, family)
+        added = np.where(standing == SURCHARGED, rates.surcharge, -rates.discount * standing)
+        taxes += (np.clip(income, floor, cap) - floor) * added
+    return taxes
 
 
 class Taxes(Measure):
-    """Each person's income between the floor and the cap, at the rate for their kind of household."""
+    """Each liable person's income between the floor and the cap, at the rate for their household and children."""
 
     separable = True
     outputs = (
@@ -73,42 +119,33 @@ class Taxes(Measure):
         Output("tax_base_with_children", "money", "Taxable income of households with children"),
     )
 
-    def __init__(self, policy: Mapping[str, np.ndarray]) -> None:
-        self.base = policy["tax_on"].tolist()
-        self.rates = np.stack([policy["tax_rate_with_children"], policy["tax_rate_without_children"]], axis=1).tolist()
-        self.limits = [
-            (policy[name].tolist(), INDICES.get(policy[f"{name}_index"][0])) for name in ("income_floor", "income_cap")
-        ]
+    def __init__(self, policy: Mapping[str, np.ndarray], years: range) -> None:
+        self.insured = policy["insured_share"].tolist()
+        ages = (policy[f"{end}_contribution_age"].astype(int).tolist() for end in ("first", "last"))
+        self.bases = [Base(*each, 0.0) for each in zip(policy["tax_on"].tolist(), *ages, strict=True)]
+        rates = np.stack([policy[name] * policy["insured_share"] for name in _RATES], axis=1)
+        self.rates, self.families = [Rates(*each) for each in rates.tolist()], families(policy, years)
+        self.limits = [(policy[name].tolist(), INDICES.get(policy[index][0])) for name, index in INDEXED_BY.items()]
 
-    def _rules(self, model: Model) -> list:
+    def _rules(self, model: Model) -> tuple[Base, float, float, Rates, Family | None]:
         year = model.year_index
-        limits = (amounts[year] * (float(model.macro[index][year]) if index else 1) for amounts, index in self.limits)
-        return [self.base[year], *limits, *self.rates[year]]
+        floor, cap, exempt = (
+            amounts[year] * (float(model.macro[index][year]) if index else 1) for amounts, index in self.limits
+        )
+        base = self.bases[year]._replace(exempt=exempt) if exempt else self.bases[year]
+        return base, floor, cap, self.rates[year], self.families[year]
 
     def step(self, model: Model) -> None:
-        base, floor, cap, rate_with, rate_without = self._rules(model)
+        (base, floor, cap, rates, family), insured = self._rules(model), self.insured[model.year_index]
         every, some = model.measure(_bases, base, floor, cap)
-        model.record("tax_base", every)
-        model.record("tax_base_with_children", some)
-        for name in ("contributions", "revenue"):
-            model.record(name, rate_with * some + rate_without * (every - some))
+        paid = rates.with_children * some + rates.without_children * (every - some)
+        if family:
+            surcharged, discounted = model.measure(_family_bases, base, floor, cap, family)
+            paid += rates.surcharge * surcharged - rates.discount * discounted
+        model.record("tax_base", every * insured)
+        model.record("tax_base_with_children", some * insured)
+        model.record("contributions", paid)
+        model.record("revenue", paid)
 
     def paid(self, model: Model) -> tuple[Hashable, ...]:
         return _taxes, *self._rules(model)
-
-
-def check_limits(policy: Mapping[str, np.ndarray], years: range, wages: np.ndarray) -> None:
-    """`wages` is the central index."""
-    if (wrong := policy["income_cap"] <= policy["income_floor"]).any():
-        raise InputError(f"policy.income_cap is not above policy.income_floor in {years[wrong.argmax()]}. Raise it.")
-    for name in ("income_floor", "income_cap"):
-        amounts = policy[name]
-        since = len(amounts) - np.append(amounts[::-1] != amounts[-1], True).argmax()
-        growth = wages[-1] / wages[since]
-        if policy[f"{name}_index"][0] == "none" and 0 < amounts[-1] < NO_LIMIT and growth > _OUTGROWN:
-            doubt(
-                f"policy.{name} stays at {amounts[-1]:,.0f} from {years[since]} to {years[-1]}, while wages grow "
-                f"{growth:.1f}-fold. It was probably meant to be indexed: "
-                f'set policy.{name}_index to "wages" or "prices".',
-                about=f"policy.{name}_index",
-            )

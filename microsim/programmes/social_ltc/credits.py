@@ -36,9 +36,13 @@ class Credits(Process):
         self.column, self.index = ("earnings", "wage_index") if on_earnings else ("income", "income_index")
 
     def step(self, model: Model) -> None:
+        self.add_to(model.people.credits, model)
+
+    def add_to(self, counts: np.ndarray, model: Model) -> None:
+        """Add 1 for each person who earns a credit this year."""
         people, rules = model.people, self.settings
         least = rules.minimum_income * model.macro[self.index][model.year_index]
-        _earn(people.credits, people[self.column], people.age, least, rules.first_age, rules.last_age)
+        _earn(counts, people[self.column], people.age, least, rules.first_age, rules.last_age)
 
 
 def impute_credits(people: Values, rules: CreditSettings) -> np.ndarray:

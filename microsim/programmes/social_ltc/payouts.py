@@ -4,17 +4,31 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from microsim.actuarial.ratios import ratio
 from microsim.calibration.demography.series import read_series
+from microsim.calibration.yearly_tables import YearlySource
 from microsim.errors import InputError, collect_notes, doubt, note
 from microsim.life.course import LifeCourse
 from microsim.life.economy import index_of
 from microsim.programmes.programme import Macro
-from microsim.programmes.social_ltc.scenario import SocialLtcScenario
+from microsim.programmes.social_ltc.scenario import Policy, SocialLtcScenario
 from microsim.programmes.social_ltc.tables import read_by_care
 
 _INDICES = ("care_costs", "prices", "wages")
 #: Payouts that stand still for this many years while wages grow were probably meant to be indexed.
 _LONGEST_FREEZE = 15
+
+
+def share_of_year_paid(policy: Mapping[str, np.ndarray], years: range) -> np.ndarray:
+    return np.clip(np.array(years) + 1 - policy["benefits_from"], 0, 1)
+
+
+def followed_index(follows: np.ndarray, macro: Macro) -> np.ndarray:
+    """From 1 in the base year, growing in each later year with what `follows` names for it."""
+    growth = np.ones(len(follows))
+    for name, index in (("prices", macro["price_index"]), ("wages", macro["wage_index"])):
+        np.divide(index[1:], index[:-1], out=growth[1:], where=follows[1:] == name)
+    return growth.cumprod()
 
 
 class Payouts:
@@ -25,23 +39,39 @@ class Payouts:
         if policy["caregiver_take_up"].any() and not care.home_states:
             raise InputError("policy.caregiver_take_up has no state to apply to. List them in care.home_states.")
         self._follows = np.array([policy["payouts_follow"][1:] == name for name in _INDICES])
-        # The table need only last for as long as it is followed.
+        # A table need only last for as long as it is followed.
         on_table = self._follows[0]
         used = years[: 1 + (len(on_table) - on_table[::-1].argmax() if on_table.any() else 0)]
-        monthly = read_by_care(accounts.payouts, "monthly_payout", care.states[1:], used, base_year=True)
-        self._doubt_a_freeze(monthly, used, life.economy.central_wages)
-        if len(used) < len(years):
-            with collect_notes():  # Later years only say when a payout starts or stops.
-                held = accounts.payouts.model_copy(update={"hold": True})
-                later = read_by_care(held, "monthly_payout", care.states[1:], years, base_year=True)[len(used) :]
-            monthly = np.concatenate([monthly, later])
-        # A year that does not follow care costs also forgoes that year's rise in the table.
-        skipped = ~on_table[:, None] & (monthly[1:] * monthly[:-1] > 0)
-        forgone = np.divide(monthly[:-1], monthly[1:], out=np.ones_like(monthly[1:]), where=skipped)
-        table = monthly * np.concatenate([np.ones_like(monthly[:1]), np.cumprod(forgone, axis=0)])
-        saving = policy["caregiver_take_up"] * (1 - policy["caregiver_share"])
+        states = care.states[1:]
+
+        def followed(source: YearlySource, name: str, states: list[str]) -> np.ndarray:
+            monthly = read_by_care(source, name, states, used, base_year=True)
+            if source is accounts.payouts:
+                self._doubt_a_freeze(monthly, used, life.economy.central_wages)
+            if len(used) < len(years):
+                with collect_notes():  # Later years only say when a payout starts or stops.
+                    later = read_by_care(source.model_copy(update={"hold": True}), name, states, years, base_year=True)
+                monthly = np.concatenate([monthly, later[len(used) :]])
+            # A year that does not follow care costs also forgoes that year's rise in the table.
+            skipped = ~on_table[:, None] & (monthly[1:] * monthly[:-1] > 0)
+            forgone = np.divide(monthly[:-1], monthly[1:], out=np.ones_like(monthly[1:]), where=skipped)
+            return monthly * np.concatenate([np.ones_like(monthly[:1]), np.cumprod(forgone, axis=0)])
+
+        in_kind = followed(accounts.payouts, "monthly_payout", states)
+        cash = in_kind * policy["caregiver_share"][:, None]
+        if accounts.cash_payouts:
+            if not care.home_states:
+                raise InputError("accounts.cash_payouts has no state to apply to. List them in care.home_states.")
+            if np.any(policy["caregiver_share"] != Policy.model_fields["caregiver_share"].default):
+                note("policy.caregiver_share has no effect, since accounts.cash_payouts gives the allowance.")
+            at_home = [states.index(name) for name in care.home_states]
+            cash[:, at_home] = followed(accounts.cash_payouts, "monthly_cash", care.home_states)
+        #: By year and state: the share of people who are paid in kind, and their payout over the mean payout.
+        self.taking_in_kind = 1 - policy["caregiver_take_up"][:, None] * np.isin(states, care.home_states)
+        mean = (in_kind - (1 - self.taking_in_kind) * (in_kind - cash)) * (1 + accounts.other_benefits_share)
+        self.in_kind_over_mean = ratio(in_kind, mean)
         level = policy["payout_level"] * index_of(policy["extra_indexation"])
-        self._known = 12 * table * level[:, None] * (1 - saving[:, None] * np.isin(care.states[1:], care.home_states))
+        self._known = 12 * mean * (level * share_of_year_paid(policy, years))[:, None]
 
         prices = life.economy.central_prices
         if accounts.payouts_inflation and len(used) > 1:

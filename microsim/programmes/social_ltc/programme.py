@@ -9,7 +9,7 @@ from microsim.calibration.frozen import Calibration
 from microsim.engine.ledger import Ledger, Output
 from microsim.engine.population import Population
 from microsim.engine.process import Process
-from microsim.errors import InputError, note
+from microsim.errors import note
 from microsim.life.base.population import Slice
 from microsim.life.care.prevalence import HEALTHY
 from microsim.life.columns import Values
@@ -20,10 +20,12 @@ from microsim.programmes.fund.programme import FundProgramme
 from microsim.programmes.programme import Macro, Presentation
 from microsim.programmes.social_ltc.benefits import CLAIMING, Benefits
 from microsim.programmes.social_ltc.calibrate import BeneficiaryTrend
-from microsim.programmes.social_ltc.contributions import Taxes, check_limits
+from microsim.programmes.social_ltc.checks import check_rules, rules_beyond_targets
+from microsim.programmes.social_ltc.contributions import Taxes
 from microsim.programmes.social_ltc.credits import CREDITS, Credits, impute_credits
+from microsim.programmes.social_ltc.entitlements import Entitlements, differ_by_person
 from microsim.programmes.social_ltc.opening_claims import care_to_match
-from microsim.programmes.social_ltc.payouts import Payouts
+from microsim.programmes.social_ltc.payouts import Payouts, followed_index
 from microsim.programmes.social_ltc.scenario import SocialLtcScenario
 from microsim.programmes.social_ltc.tables import read_by_care
 
@@ -49,9 +51,8 @@ class SocialLtc(FundProgramme[SocialLtcScenario]):
             counts = read_by_care(targets.beneficiaries, "beneficiaries", self.care_states, years, base_year=False)
             self.trend = BeneficiaryTrend(targets, counts, self.care_states)
         super().__init__(scenario)
-        check_limits(self.policy, self.years, self.life.economy.central_wages)
-        if not scenario.is_full and (self.policy["tax_on"] != "income").any():
-            raise InputError('policy.tax_on needs earnings and pensions. Set life_course = "full", or tax "income".')
+        check_rules(scenario, self.policy, self.life.economy.central_wages)
+        self._by_person, self._has_grant = differ_by_person(self.policy), self.policy["state_grant"].any()
         self.payouts = Payouts(scenario, self.policy, self.life)
         if (file := scenario.population.file) is None:
             return
@@ -83,6 +84,11 @@ class SocialLtc(FundProgramme[SocialLtcScenario]):
                     f"policy.{name} is {own:g} in {self.years[0]}, but the beneficiary targets were counted with "
                     f"{counted} (calibration.{name}). It is treated as a reform, so beneficiaries depart from them."
                 )
+        if targets.beneficiaries and (further := rules_beyond_targets(self.policy)):
+            note(
+                f"The beneficiary targets are met without {' and '.join(further)}, which is then treated as a reform. "
+                "If they were counted under that rule, beneficiaries will depart from them: use calibration.care."
+            )
         changes = [key for key, mark in scenario.provenance.items() if mark == "chosen"]
         for name, source, keys in (
             ("beneficiaries", targets.beneficiaries, ("care.", "mortality.", "credits.")),
@@ -111,10 +117,18 @@ class SocialLtc(FundProgramme[SocialLtcScenario]):
 
     def events(self, population: Population) -> list[Process]:
         *earlier, care = super().events(population)
-        return [*earlier, Credits(self.scenario.credits, self.scenario.is_full), care]
+        return [*earlier, self._credits, care]
+
+    @property
+    def _credits(self) -> Credits:
+        return Credits(self.scenario.credits, self.scenario.is_full)
 
     def rules(self, population: Population, calibration: Calibration, detail: bool) -> list[Process]:
-        taxes, benefits = Taxes(self.policy), Benefits(self.policy, self.care_states, self._blend(calibration))
+        taxes, basis = Taxes(self.policy, self.years), (self.policy, self.years, self.care_states)
+        if self._by_person:
+            benefits: Benefits = Entitlements(*basis, self._blend(calibration), self.payouts, self._credits)
+        else:
+            benefits = Benefits(*basis, self._blend(calibration))
         return [taxes, benefits, *([Incidence(taxes.paid, benefits.received, population)] if detail else [])]
 
     def events_key(self) -> Any:
@@ -126,12 +140,20 @@ class SocialLtc(FundProgramme[SocialLtcScenario]):
 
     def macro(self, seed: int, path: int | None) -> Macro:
         macro = super().macro(seed, path)
-        return {**macro, "yearly_payout": self.payouts.on_path(macro)}
+        own = {"yearly_payout": self.payouts.on_path(macro)}
+        if self._by_person:
+            own["limit_index"] = followed_index(self.policy["lifetime_limit_follows"], macro)
+        return {**macro, **own}
 
     def settle(self, ledger: Ledger, macro: Macro, calibration: Calibration) -> None:
         paid = ledger["beneficiaries_by_care"]
+        if not self._by_person:
+            ledger["simulated_benefits"] = (paid * macro["yearly_payout"]).sum(axis=1)
+        paid *= self.policy["insured_share"][:, None]
+        ledger["simulated_benefits"] *= self.policy["insured_share"]
         ledger["beneficiaries"] = paid.sum(axis=1)
-        ledger["simulated_benefits"] = (paid * macro["yearly_payout"]).sum(axis=1)
+        if self._has_grant:
+            ledger["revenue"] += self.policy["state_grant"] * followed_index(self.policy["state_grant_follows"], macro)
         ledger["benefits"] += ledger["simulated_benefits"] * self._blend(calibration)
         super().settle(ledger, macro, calibration)
 
