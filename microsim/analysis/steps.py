@@ -29,7 +29,7 @@ _KEYS = {
     ),
     ECONOMY: (
         *("economy", "work", "earnings", "pensions", "accounts", "costs", "policy.interest", "stress.interest"),
-        *("households.mean_income", "households.low_income", "households.income_spread"),
+        *("households.mean_income", "households.low_income", "households.income_spread", "households.income_limits"),
         *("stress.real_wage_growth", "stress.inflation", "stress.unemployment"),
     ),
     CARE: (

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from microsim.actuarial.ratios import ratio
 from microsim.errors import InputError, note
 from microsim.files.publishers.adjacency import county_codes
 from microsim.files.tables.table import Field, Table, TableSource, read_table
@@ -80,5 +79,9 @@ def _shares(table: Table, totals: np.ndarray, parts: np.ndarray) -> np.ndarray:
     wrong = (rest < -0.02 * totals - 10) | (~hidden.any(axis=1) & (rest > 0.1 * totals + 10))
     table.refuse(wrong, "recipients", "far from the sum of the row's ratings, ages or sexes. Correct the row.")
     nation = shown.sum(axis=0) + 1e-9
-    filled = shown + np.maximum(rest, 0)[:, None] * ratio(hidden * nation, (hidden * nation).sum(axis=1, keepdims=True))
-    return ratio(filled, filled.sum(axis=1, keepdims=True))
+    filled = shown + np.maximum(rest, 0)[:, None] * _of_row(hidden * nation)
+    return _of_row(filled)
+
+
+def _of_row(counts: np.ndarray) -> np.ndarray:
+    return counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-300)

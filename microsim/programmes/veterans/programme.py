@@ -31,6 +31,8 @@ from microsim.programmes.veterans.verdict import enrollment_verdict
 
 Keys = TypeVar("Keys", bound=EnrollmentScenario)
 _LEVEL_8 = LEVELS.index("8a")
+#: The last alignment to VetPop. It depends on no agent, so the parts of a sample share it.
+_last_solved: dict[tuple, Calibration] = {}
 
 
 class VaEnrollment(Programme[Keys]):
@@ -80,7 +82,13 @@ class VaEnrollment(Programme[Keys]):
 
     def calibrate(self, population: Population | None) -> Calibration:
         inputs = None if population is None else self.inputs_digest()
-        return agents.align_to_vetpop(self.basis, self._projection(), self.years, inputs, self.levels_follow_people)
+        key = self.basis.digest, inputs, self.years, self.levels_follow_people
+        if (found := _last_solved.get(key)) is None:
+            _last_solved.clear()
+            found = agents.align_to_vetpop(
+                self.basis, self._projection(), self.years, inputs, self.levels_follow_people
+            )
+        return _last_solved.setdefault(key, found)
 
     def processes(self, population: Population, calibration: Calibration, detail: bool) -> list[Process]:
         adjustments = self.own_adjustments(population, calibration)

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from microsim.calibration import central_path
 from microsim.engine.process import Process
 from microsim.errors import doubts_in
 from microsim.life.columns import EMPLOYED, RETIRED
 from microsim.programmes.veterans.events.rules import NOT_VETERAN, POOL
+from microsim.programmes.veterans.households.programme import VeteranHouseholds
 from microsim.running.simulation import Workers, simulate
 
 LEVEL_4, LEVEL_5 = 4, 5
@@ -33,7 +33,7 @@ def plan_with(shared_planner):
         "breakdown_measures": ["enrolled_end", "enrolled_average", "enrollee_deaths", "veterans"],
     }
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(central_path, "PEOPLE", 200_000)
+        patch.setattr(VeteranHouseholds, "copies", 7)
         yield lambda changes=None, **options: shared_planner.plan(keys | (changes or {}), **options)
 
 

@@ -7,8 +7,7 @@ from hashlib import blake2b
 
 import numpy as np
 
-from microsim.calibration import central_path
-from microsim.calibration.central_path import Aligning, CentralPath
+from microsim.calibration.central_path import Aligning, CentralPath, Effort
 from microsim.calibration.frozen import Calibration
 from microsim.engine.columns import Column
 from microsim.engine.ledger import Ledger, Output
@@ -30,6 +29,7 @@ from microsim.life.income_growth import IncomeGrowth
 from microsim.life.orphans import Orphans
 from microsim.life.pay import Pay
 from microsim.life.work import Work, working_ages
+from microsim.programmes.on_life import WHOLE_LIVES
 from microsim.programmes.programme import Macro, Presentation, Shift
 from microsim.programmes.veterans import agents
 from microsim.programmes.veterans.events.rules import MONTHS, POST
@@ -126,9 +126,8 @@ class VeteranHouseholds(VaEnrollment[HouseholdScenario]):
         calibration, multipliers = super().calibrate(population), self.care.multipliers
         factors = np.tile(multipliers, (len(self.years), self.care_groups.max() + 1, 1, 1, 1))
         adjustments = {**calibration.adjustments, "care_factors": factors}
-        processes, people = self._processes(population, adjustments, detail=False), central_path.PEOPLE
-        macro = self.macro(0, None)
-        path = CentralPath(population, processes, self.years, macro, self.adult_age, None, people // (1 + self.is_full))
+        processes, effort = self._processes(population, adjustments, False), WHOLE_LIVES if self.is_full else Effort()
+        path = CentralPath(population, processes, self.years, self.macro(0, None), self.adult_age, self.copies, effort)
         rescale = partial(rescale_veterans, factors=factors, groups=self.care_groups, multipliers=multipliers)
         path.run({"enrollment": rescale} if self.care.rescale else {}, needed=True)
         # The rows give what was simulated, which care and households could move away from the recursion.
@@ -138,7 +137,7 @@ class VeteranHouseholds(VaEnrollment[HouseholdScenario]):
             *sorted(path.rows, key=lambda row: row.step),
         ]
         path.close()
-        return replace(calibration, adjustments=adjustments | path.solved(), alignment=tuple(rows))
+        return replace(calibration, adjustments=adjustments | path.solved(), alignment=tuple(rows), luck=path.luck)
 
     def processes(self, population: Population, calibration: Calibration, detail: bool) -> list[Process]:
         adjustments = self.own_adjustments(population, calibration)
