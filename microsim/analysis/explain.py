@@ -68,6 +68,8 @@ class Measure(NamedTuple):
     #: A value for each path, whose mean is the measure.
     sample: np.ndarray
     seed: int
+    #: How far the measure moves under each shift that measures the base sample's error.
+    shifts: Sequence[float] = ()
 
     @property
     def value(self) -> float:
@@ -93,7 +95,13 @@ def step_rows(names: Sequence[str], levels: Sequence[Measure]) -> Iterator[tuple
     """A row for each step between two levels, and one for them all. Each starts where the last ended."""
     for name, (before, after) in (*zip(names, pairwise(levels), strict=True), (TOTAL, (levels[0], levels[-1]))):
         change = float(estimates.gaps(np.array(before.value), np.array(after.value)))
-        yield name, before.value, after.value, change, _error(before, after)
+        yield name, before.value, after.value, change, math.hypot(_error(before, after), *_shifts(before, after))
+
+
+def _shifts(before: Measure, after: Measure) -> list[float]:
+    """What the base sample's error does to a change. Most of it is the same on both sides, and cancels."""
+    shifts = [new - old for old, new in zip(before.shifts, after.shifts, strict=False)]
+    return [shift for shift in shifts if abs(shift) > _ROUNDING * np.abs(before.sample).max()]
 
 
 def _error(before: Measure, after: Measure) -> float:

@@ -1,7 +1,7 @@
 """Running the stages of an analysis of change, and tying its two ends to the figures that were reported."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +16,11 @@ from microsim.errors import InputError, apart, collect_notes, doubt, note, sugge
 from microsim.files.hashing import file_hash
 from microsim.programmes.scenario import Scenario
 from microsim.running.folder import MANIFEST
-from microsim.running.plan import Plan
+from microsim.running.luck import Luck
+from microsim.running.plan import Known, Plan
 from microsim.running.run import Run, read_run
-from microsim.running.simulation import Workers, simulate
+from microsim.running.sample_error import with_sample_errors
+from microsim.running.simulation import Workers, simulate, simulate_together
 from microsim.scenario.loading import find_scenario, input_files, load_scenario
 
 #: Money that is this many times larger or smaller throughout is probably in another unit.
@@ -77,7 +79,7 @@ class Walk:
         self.names = [old.scenario.name, new.scenario.name]
         if self.names[0] == self.names[1]:
             self.names = [f"{self.names[0]} (old)", f"{self.names[1]} (new)"]
-        glimpses = [simulate(plan, Workers(1), paths=1).metrics for plan in (first, last)]
+        glimpses = [_glimpse(plan) for plan in (first, last)]
         known = [self._measures(plan, metrics) for plan, metrics in zip((first, last), glimpses, strict=True)]
         self.metric = metric or last.programme.presentation.objective
         if not all(self.metric in each for each in known):
@@ -125,8 +127,9 @@ class Walk:
     def _run(self) -> tuple[list[str], list[_Measures], list[tuple[str, ...]]]:
         """The names of the steps, the measures before and after each, and what each changes."""
         steps, changes, levels = [], list[tuple[str, ...]](), list[_Measures]()
+        simulate_together([stage.plan for stage in self.stages])
         for index, stage in enumerate(self.stages):
-            level = self._measures(stage.plan, simulate(stage.plan, self.workers).metrics)
+            level = self._level(stage.plan)
             if index and not stage.changes and _same(levels[-1], level):
                 continue
             levels.append(level)
@@ -139,6 +142,10 @@ class Walk:
             metrics = {name: run.metric(name).to_numpy() for name in run.paths["metric"].unique()}
             stored = self._measures(stage.plan, metrics, run.manifest["seed"])
             if not _same(stored, levels[at]):
+                # It was made from the same base sample.
+                stored = {
+                    name: stored[name]._replace(shifts=levels[at][name].shifts) for name in stored if name in levels[at]
+                }
                 step, words = f"Repeating the {side.lower()} run", _why_it_differs(run, stage.plan.scenario)
                 note(f"The {side.lower()} run's figures are not repeated exactly. {words} That is a step of its own.")
                 steps.insert(len(steps) if at else 0, step)
@@ -146,9 +153,22 @@ class Walk:
                 changes.insert(len(changes) if at else 0, (step, "", "", "", words))
         return steps, levels, changes
 
+    def _level(self, plan: Plan) -> _Measures:
+        results = with_sample_errors(plan, simulate(plan, self.workers), self.workers)
+        shifted = [self._measures(plan, results.shifted(which).metrics) for which in range(len(results.sample_errors))]
+        return {
+            name: measure._replace(shifts=[each[name].value - measure.value for each in shifted if name in each])
+            for name, measure in self._measures(plan, results.metrics).items()
+        }
+
     def _measures(self, plan: Plan, metrics: Mapping[str, np.ndarray], seed: int | None = None) -> _Measures:
         outputs = {output.name: output for output in plan.outputs}
         return measures_of(metrics, plan.scenario.years, outputs, plan.scenario.seed if seed is None else seed)
+
+
+def _glimpse(plan: Plan) -> dict[str, np.ndarray]:
+    """One path's metrics, with its agents' luck left in, which is quick."""
+    return simulate(replace(plan, luck=Luck(), known=Known()), Workers(1), paths=1).metrics
 
 
 def _on_the_same_paths(old: Scenario, new: Scenario) -> list[Scenario]:

@@ -2,22 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from microsim.analysis.dial import Dial
-from microsim.analysis.goal_seek import GoalSeek, Solution
+from microsim.analysis.goal_seek import Solution
 from microsim.analysis.target import parse_target
+from microsim.analysis.trials import seek
 from microsim.api.run import load_with_options
 from microsim.errors import InputError, doubts_in, note
 from microsim.memory import refusing_what_does_not_fit
 from microsim.running.plan import Plan, prepare
-from microsim.running.results import Results
-from microsim.running.sample_error import with_sample_errors
-from microsim.running.simulation import Progress, Workers, simulate
+from microsim.running.simulation import Progress, Workers
 from microsim.scenario.fingerprint import scenario_hash
 from microsim.scenario.loading import changed
 
@@ -51,26 +47,15 @@ def solve(
         note(message)
     goal = parse_target(target, {each.name: each for each in base.outputs if not each.by}, loaded.years)
 
-    @lru_cache(maxsize=3)
-    def trial_at(setting: float, seed: int) -> tuple[Plan, Results]:
+    def plan_at(setting: float, seed: int) -> Plan:
         name = f"{'Trying' if seed == loaded.seed else 'Confirming'} {dial.say(setting)}"
         try:
             trial = changed(loaded, dial.overrides(setting) | {"name": name})
-            plan = prepare(trial, baseline=base, allow_code=allow_code)
+            return prepare(trial, baseline=base, allow_code=allow_code)
         except InputError as error:
             raise InputError(f"{error}\nThe search was at {dial.say(setting)}. Narrow it with --between.") from None
-        return plan, simulate(plan, workers, seed=seed)
 
-    def metric_at(setting: float, seed: int) -> np.ndarray:
-        return goal.values(trial_at(setting, seed)[1].metrics, loaded.years)
-
-    def from_other_samples(setting: float) -> list[np.ndarray]:
-        results = with_sample_errors(*trial_at(setting, loaded.seed), workers)
-        return [
-            goal.values(results.shifted(which).metrics, loaded.years) for which in range(len(results.sample_errors))
-        ]
-
-    solution = GoalSeek(loaded, dial, goal, metric_at, from_other_samples).solve()
+    solution = seek(loaded, dial, goal, plan_at, workers)
     recalibrates = scenario_hash(changed(loaded, solution.overrides).baseline()) != scenario_hash(loaded.baseline())
     if recalibrates and base.calibration.adjustments and not loaded.calibrate_on:
         note(

@@ -22,7 +22,7 @@ from microsim.scenario.loading import as_plain_data
 
 def scenario_file(session: Session, reform: Reform) -> tuple[str, str]:
     """Its name and its text."""
-    scenario, name = session.variant(reform).plan.scenario, session.names([reform])[1]
+    scenario, name = session.plan(reform).scenario, session.names([reform])[1]
     words = " ".join(change.words for change in changes_between(session.scenario, scenario))
     values: dict[str, Any] = {"extends": session.source, "name": name, "description": words}
     for key, value in session.changes(reform).items():

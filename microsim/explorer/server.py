@@ -16,15 +16,13 @@ from werkzeug.serving import ThreadedWSGIServer, WSGIRequestHandler
 from microsim.errors import InputError
 from microsim.explorer import form, saving
 from microsim.explorer.controls import BadValue
-from microsim.explorer.runs import Superseded
-from microsim.explorer.session import MOST_PINS, Check, Goal, Reform, Session
+from microsim.explorer.runs import Check, Superseded
+from microsim.explorer.session import MOST_PINS, Goal, Reform, Session
 from microsim.explorer.view import answer_page, reforms_in_words
 from microsim.memory import refusing_what_does_not_fit
 from microsim.report.page import asset, chart_specs, plotly_script, render_findings
 
 LOOPBACK = "127.0.0.1"
-#: The seconds of simulation behind the first answer to a move, and behind each later one.
-_FIRST_SECONDS, _LATER_SECONDS = 0.15, 2.0
 _LARGEST_REQUEST = 200_000
 _HEADERS = {
     # Plotly sets styles inline, and makes its pictures as data.
@@ -121,7 +119,7 @@ def make_app(session: Session) -> Flask:
 
     @asked
     def answer(question: Question, check: Check) -> dict[str, Any]:
-        found = session.answer(question.reforms, _LATER_SECONDS if question.batches else _FIRST_SECONDS, check)
+        found = session.sharpen(question.reforms, question.batches, check)
         page = answer_page(found)
         return {
             "html": render_findings(page),
@@ -129,6 +127,7 @@ def make_app(session: Session) -> Flask:
             "words": reforms_in_words(found.comparison),
             "paths": found.baseline.manifest["paths"],
             "batches": found.batches,
+            "isFinal": found.is_final,
         }
 
     @asked
@@ -147,7 +146,7 @@ def make_app(session: Session) -> Flask:
 
     @asked
     def report(question: Question, check: Check) -> Response:
-        found = session.answer(question.reforms, 0, check, most=question.batches or 1)
+        found = session.settle(question.reforms, question.batches, check)
         archive = saving.report_archive(session, question.reforms, found)
         return Response(archive, mimetype="application/zip", headers={"X-File-Name": "report.zip"})
 

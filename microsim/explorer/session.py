@@ -1,7 +1,7 @@
 """What the page can ask for. It sends all its levers each time, so two windows cannot mix up their reforms."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,11 +12,12 @@ from pydantic import BaseModel, Field
 from microsim.analysis.assembly import assemble, assemble_comparison, folder_names
 from microsim.analysis.comparison import Comparison
 from microsim.analysis.dial import Dial
-from microsim.analysis.goal_seek import GoalSeek
 from microsim.analysis.target import parse_target
+from microsim.analysis.trials import seek
 from microsim.errors import InputError, collect_notes
 from microsim.explorer.controls import BadValue, Rows, controls_of
-from microsim.explorer.runs import Runs, Variant
+from microsim.explorer.runs import Check, Runs, Variant
+from microsim.running.plan import Plan
 from microsim.running.run import Run
 from microsim.scenario.fingerprint import scenario_hash
 from microsim.scenario.keys import CONTROL
@@ -27,10 +28,11 @@ MOST_PINS = 3
 USUAL_PATHS = 1000
 #: The paths of each trial of a goal seek, unless its target needs more.
 _PATHS_TO_SOLVE = 100
+#: The seconds of simulation behind the first answer to a move, and behind each later one.
+_FIRST_SECONDS, _LATER_SECONDS = 0.12, 2.0
 
 _Text = Annotated[str, Field(max_length=300)]
 _Rows = Annotated[list[Annotated[list[_Text], Field(max_length=5)]], Field(max_length=250)]
-Check = Callable[[], None]
 
 
 class Reform(BaseModel):
@@ -52,6 +54,8 @@ class Answer:
     comparison: Comparison | None
     #: How many batches of paths it rests on.
     batches: int
+    #: Whether its figures are those of `compare` on as many paths.
+    is_final: bool
 
 
 class Session:
@@ -83,36 +87,51 @@ class Session:
                 found[key] = self.controls[key].read(rows)
         return found
 
-    def variant(self, reform: Reform) -> Variant:
-        self._check_files()
+    def plan(self, reform: Reform) -> Plan:
+        return self._variants([reform])[1].plan
+
+    def _variant(self, reform: Reform) -> Variant:
         changes = self.changes(reform)
         try:
             return self.runs.reform(changes)
         except InputError as error:
             raise self._beside_a_control(error, list(changes)) from None
 
-    def answer(self, reforms: Sequence[Reform], seconds: float, check: Check, most: int | None = None) -> Answer:
-        """Run further paths for about so many seconds, and compare on all that there then are, or on `most` batches."""
+    def sharpen(self, reforms: Sequence[Reform], shown: int, check: Check) -> Answer:
+        """Run further paths for a short while. `shown` is how many batches the page has seen of these reforms."""
+        own = self._variants(reforms)
+        variants = own if shown else [self.runs.sketch(variant) for variant in own]
+        count = self.runs.advance(variants, _LATER_SECONDS if shown else _FIRST_SECONDS, shown + 1, check)
+        is_final = count == len(self.runs.batches) and all(a is b for a, b in zip(own, variants, strict=True))
+        return self._answer(reforms, variants, count, is_final, check)
+
+    def settle(self, reforms: Sequence[Reform], batches: int, check: Check) -> Answer:
+        """The final answer on so many batches."""
+        variants = self._variants(reforms)
+        count = min(self.runs.advance(variants, 0, batches, check), max(batches, 1))
+        return self._answer(reforms, variants, count, True, check)
+
+    def _variants(self, reforms: Sequence[Reform]) -> list[Variant]:
         self._check_files()
-        variants = [self.runs.baseline, *map(self.variant, reforms)]
-        count = self.runs.advance(variants, seconds, check)
-        while most is not None and count < min(most, len(self.runs.batches)):
-            count = self.runs.advance(variants, 0.1, check)
-        count = min(count, most or count)
+        return [self.runs.baseline, *map(self._variant, reforms)]
+
+    def _answer(
+        self, reforms: Sequence[Reform], variants: Sequence[Variant], count: int, is_final: bool, check: Check
+    ) -> Answer:
         names, plans, done = self.names(reforms), [variant.plan for variant in variants], []
         for name, variant in zip(names, variants, strict=True):
-            results = variant.results(count)
+            results = self.runs.results(variant, count, is_final, check)
             run = assemble(variant.plan, results)
             done.append((replace(run, manifest=run.manifest | {"name": name, "description": ""}), results))
         if not reforms:
-            return Answer(done[0][0], None, count)
+            return Answer(done[0][0], None, count, is_final)
         notes = [
             text if text in plans[0].notes else f"{name}: {text}"
             for name, plan in zip(names, plans, strict=True)
             for text in plan.notes
         ]
         with collect_notes():  # The comparison holds its own.
-            return Answer(done[0][0], assemble_comparison(plans, done, folder_names(names), notes), count)
+            return Answer(done[0][0], assemble_comparison(plans, done, folder_names(names), notes), count, is_final)
 
     def names(self, reforms: Sequence[Reform]) -> list[str]:
         """The baseline's name and each reform's, all different."""
@@ -130,7 +149,7 @@ class Session:
         """The answer in words, and the rows that set it. The other levers stay where the reform has them."""
         if not all(key in self.controls and self.controls[key].is_number for key in goal.levers):
             raise InputError("Choose a lever that takes a number.")
-        plan, changes = self.variant(reform).plan, self.changes(reform)
+        plan, changes = self.plan(reform), self.changes(reform)
         low, high = (self.controls[goal.levers[0]].number(end) if end.strip() else None for end in goal.between)
         if (low is None) != (high is None):
             raise InputError("Give both ends of the range, or neither.")
@@ -141,11 +160,10 @@ class Session:
             start = plan.scenario.model_copy(update={"paths": paths})
             dial = Dial(start, goal.levers, None if low is None or high is None else (low, high))
 
-            def metric_at(setting: float, seed: int) -> np.ndarray:
-                results = self.runs.trial(changes | dial.overrides(setting), seed, paths, check)
-                return target.values(results.metrics, self.years)
+            def plan_at(setting: float, _: int) -> Plan:
+                return self.runs.prepare(changes | dial.overrides(setting), detail=False)
 
-            solution = GoalSeek(start, dial, target, metric_at).solve()
+            solution = seek(start, dial, target, plan_at, self.runs.workers(check))
             solved = changed(start, solution.overrides)
         said = [self.in_page_words(text) for text in (*solution.verdict.splitlines(), *notes)]
         return said, {key: self.controls[key].rows(solved) for key in solution.overrides}

@@ -15,6 +15,7 @@ from microsim.scenario.loading import load_scenario, shipped_scenarios
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.InputNote")
 PATIENCE = 120_000
+SMALL = {"population": {"synthetic": {"size": 2000, "samples": 1}}, "calibration": {"copies": 4}}
 
 
 @pytest.fixture
@@ -44,7 +45,7 @@ def explore(browser):
 
 def settled(page, words):
     expect(page.locator("#words")).to_contain_text(words, timeout=PATIENCE)
-    page.wait_for_selector("body[data-paths='8']")
+    page.wait_for_selector("body[data-final='true']")
     return page.locator("#verdict").inner_text().split()
 
 
@@ -109,10 +110,10 @@ def test_each_shipped_programme_opens(explore, tmp_path):
         values = {"extends": name, "final_year": whole.base_year + 2, "paths": 2}
         values |= {"agents": 3000} if hasattr(whole, "agents") else {}
         values |= {"block": {"policies": 1000}} if hasattr(whole, "block") else {}
-        values |= {"population": {"synthetic": {"size": 2000}}} if hasattr(whole, "population") else {}
+        values |= SMALL if hasattr(whole, "population") else {}
         (tmp_path / f"{name}.toml").write_text(tomli_w.dumps(values))
         page = explore(tmp_path / f"{name}.toml")
-        page.wait_for_selector("body[data-paths='2']")
+        page.wait_for_selector("body[data-final='true']")
         assert page.locator("#levers .control").count() > 3 and page.locator("#stresses .control").count() > 1
         assert str(whole.base_year + 2) in page.locator("#figures").inner_text()
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), "the page scrolls sideways"

@@ -30,7 +30,8 @@ def test_paths_that_arrive_in_pieces_give_the_tables_of_compare(risky):
     session = Session(risky)
     session.runs.batches = [range(0, 2), range(2, 3), range(3, 8)]
     reform = Reform(name="R", levers={RATE: [["2032", "1.1"], ["2034", "3"]], "stress.mortality": [["2031", "2"]]})
-    answers = [session.answer([reform], seconds, lambda: None).comparison for seconds in (0, 60)]
+    assert not session.sharpen([reform], 0, lambda: None).is_final
+    answers = [session.settle([reform], batches, lambda: None).comparison for batches in (1, 3)]
     for answer, paths in zip(answers, (2, 8), strict=True):
         changes = {"name": "R", RATE: {2032: 0.011, 2034: 0.03}, "stress.mortality": {2031: 2}}
         expected = microsim.compare(risky, changes, paths=paths, jobs=1)
@@ -93,7 +94,7 @@ def test_a_newer_move_cancels_its_own_windows_work(client, risky):
             raise Superseded
 
     with pytest.raises(Superseded):
-        session.answer([], 60, check)
+        session.settle([], 8, check)
     assert len(session.runs.baseline.batches) == 3
 
 

@@ -60,14 +60,14 @@ function refresh() {
 async function sharpen(mine) {
   const current = currentReform();
   const reforms = [...pins, ...(isNew(current) ? [current] : [])];
-  for (let batches = 0, paths = 0; paths < form.paths; ) {
+  for (let batches = 0, isFinal = false; !isFinal; ) {
     const answer = await ask("answer", { reforms, batches });
     if (mine !== move || answer.superseded) return;
     complain(answer);
     if (answer.error) return;
-    const isNews = !batches || answer.paths === form.paths;
-    ({ batches, paths } = answer);
-    shown = { reforms, batches, paths };
+    const isNews = !batches || answer.isFinal;
+    ({ batches, isFinal } = answer);
+    shown = { reforms, batches, paths: answer.paths, isFinal };
     show(answer);
     if (isNews) byId("spoken").textContent = `${byId("verdict").textContent} ${byId("status").textContent}`;
   }
@@ -92,6 +92,7 @@ function setCurrent(current) {
   isCurrent = current;
   byId("answer").classList.toggle("stale", !current);
   document.body.dataset.paths = current ? shown.paths : "";
+  document.body.dataset.final = current && shown.isFinal;
   // They stay in the order of tabbing, so that the keyboard does not lose its place.
   byId("pin").ariaDisabled = !(current && isNew(currentReform()) && pins.length < form.mostPins);
   byId("save").ariaDisabled = !(current && sorted(currentReform()).length);
@@ -109,7 +110,7 @@ const watcher = new IntersectionObserver(async (entries) => {
   }
 }, { rootMargin: "150px" });
 
-function show({ html, charts, words, paths }) {
+function show({ html, charts, words, paths, isFinal }) {
   const all = [...document.querySelectorAll(".chart")];
   const old = new Map(all.map((box) => [box.ariaLabel, box]));
   watcher.disconnect();
@@ -128,8 +129,8 @@ function show({ html, charts, words, paths }) {
   for (const box of all) if (!box.isConnected) Plotly.purge(box);
   showWords(words);
   const [done, most] = [paths, form.paths].map((count) => count.toLocaleString("en"));
-  byId("status").textContent = paths < form.paths ? `Rough: ${done} of ${most} paths` : `${most} path${paths > 1 ? "s" : ""}`;
-  byId("status").classList.toggle("rough", paths < form.paths);
+  byId("status").textContent = !isFinal ? `Rough: ${done} of ${most} paths` : `${most} path${paths > 1 ? "s" : ""}`;
+  byId("status").classList.toggle("rough", !isFinal);
   document.querySelector("progress").value = paths;
   setCurrent(true);
 }
@@ -175,11 +176,10 @@ async function download(route, question) {
 }
 
 async function saveScenario(reform) {
-  const { paths } = shown;
   const file = await download("scenario", { reforms: [reform] });
   const source = /^[\w./:-]+$/.test(form.source) ? form.source : `"${form.source}"`;
-  const command = `microsim compare ${source} ${file} --paths ${paths}${form.allowCode ? " --allow-code" : ""}`;
-  if (file) byId("saved").append(`${file} is in your downloads. To get these figures again: `, make("code", {}, command));
+  const command = `microsim compare ${source} ${file} --paths ${form.paths}${form.allowCode ? " --allow-code" : ""}`;
+  if (file) byId("saved").append(`${file} is in your downloads. To repeat its final figures: `, make("code", {}, command));
 }
 
 function onPress(id, act) {
