@@ -12,6 +12,7 @@ from microsim import __version__
 from microsim.analysis.explain import Explanation, Measure, label_of, measures_of, step_rows, verdict_of
 from microsim.analysis.stages import Stage, stages_between
 from microsim.analysis.steps import CALIBRATION
+from microsim.analysis.valuation import LONG_HORIZON
 from microsim.errors import InputError, apart, collect_notes, doubt, note, suggest
 from microsim.files.hashing import file_hash
 from microsim.programmes.scenario import Scenario
@@ -81,7 +82,8 @@ class Walk:
             self.names = [f"{self.names[0]} (old)", f"{self.names[1]} (new)"]
         glimpses = [_glimpse(plan) for plan in (first, last)]
         known = [self._measures(plan, metrics) for plan, metrics in zip((first, last), glimpses, strict=True)]
-        self.metric = metric or last.programme.presentation.objective
+        is_valuation = len(new.scenario.years) > LONG_HORIZON and all("actuarial_balance" in each for each in known)
+        self.metric = metric or ("actuarial_balance" if is_valuation else last.programme.presentation.objective)
         if not all(self.metric in each for each in known):
             shared = [name for name in known[0] if name in known[1]]
             raise InputError(f"--metric {self.metric}: it is not a result of both. {suggest(self.metric, shared)}")
@@ -107,7 +109,7 @@ class Walk:
         }
         scenario, (old, new) = last.scenario, self.names
         manifest = {key: getattr(scenario, key) for key in ("programme", "currency", "seed", "paths")} | {
-            "name": f"From {old} to {new}",
+            "name": f"From “{old}” to “{new}”",
             "program_version": __version__,
             "years": [[stage.plan.scenario.base_year, stage.plan.scenario.final_year] for stage in self._ends],
             "metric": self.metric,

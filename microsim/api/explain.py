@@ -38,7 +38,8 @@ def explain(
 
     Each is a shipped name, a scenario file or a run folder. `metric` is the result to lead with: a metric's mean in
     the final year, or a measure of the whole horizon such as "balancing_tax_rate". By default it is the programme's
-    objective. `overrides` applies to both. The other arguments are those of `run`.
+    objective, or a long valuation's actuarial balance.
+    `overrides` applies to both. The other arguments are those of `run`.
     """
     with collect_notes() as notes:
         first = load_with_options(old, overrides, paths, seed, allow_code=allow_code)

@@ -69,7 +69,9 @@ class Control:
         """What an empty box stands for, if it may be left empty."""
         if self.lever.default == NO_LIMIT:
             return "no limit"
-        return "none" if self.is_list or self.lever.value is None or self.lever.default is None else ""
+        if self.is_list:
+            return "none"
+        return "not set" if None in (self.lever.value, self.lever.default) else ""
 
     @property
     def example(self) -> list[str]:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from microsim.analysis.target import horizon_outputs
+from microsim.analysis.valuation import LONG_HORIZON
 from microsim.explorer.controls import Control
 from microsim.explorer.session import MOST_PINS, Session
 
@@ -32,6 +33,7 @@ def _control(control: Control, session: Session) -> dict[str, Any]:
         "key": lever.key,
         "title": title[0].upper() + title[1:],
         "help": control.explanation,
+        "isInUse": lever.value != lever.default,
         "isStress": lever.key.startswith("stress."),
         "unit": "%" if control.in_percent else units.get(lever.unit, ""),
         "choices": list(control.choices),
@@ -47,6 +49,8 @@ def _control(control: Control, session: Session) -> dict[str, Any]:
 
 def _example_target(session: Session) -> str:
     scenario, objective = session.scenario, session.runs.baseline.plan.programme.presentation.objective
+    if objective == "reserve" and len(scenario.years) > LONG_HORIZON:
+        return "mean actuarial_balance >= 0"
     if objective == "reserve" and scenario.paths > 1:
         return f"reserve > 0 through {scenario.final_year} on 90% of paths"
     return f"mean {objective} > 0 in {scenario.final_year}"

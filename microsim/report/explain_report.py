@@ -11,6 +11,8 @@ from microsim.report.waterfall import waterfall
 from microsim.running.folder import Folder
 from microsim.words import amount
 
+#: A waterfall fills its width, and would make much of a change that is less than this share.
+_SLIGHT = 0.001
 _NUMBERS = ("before", "after", "change", "se")
 _LABELS = {"se": "Standard error", "metric": "Result", "words": "What it changes"}
 _ORDER = (
@@ -27,7 +29,7 @@ def explain_page(found: Explanation) -> Page:
     manifest, steps = found.manifest, found.steps
     lead, *others = manifest["measures"]
     rows = {name: steps[steps["metric"] == name] for name in manifest["measures"]}
-    moved = [name for name in others if rows[name]["change"].any()]
+    moved = [name for name in others if (rows[name]["change"].abs() > _SLIGHT * rows[name]["before"].abs()).any()]
     still = [manifest["measures"][name]["label"] for name in others if name not in moved]
     changes = found.changes
     words = changes.groupby("step", sort=False)["words"].agg(" ".join).reset_index()
@@ -47,7 +49,7 @@ def explain_page(found: Explanation) -> Page:
         ),
         Section(
             "Other results",
-            f"No step moves these: {'; '.join(still)}." if still else "",
+            f"No step moves these by more than a part in a thousand: {'; '.join(still)}." if still else "",
             [_chart(found, name, rows[name], wide=False) for name in moved],
             [_table(found, "Steps of every result", steps, ["metric", "step"], page_rows=0)],
         ),

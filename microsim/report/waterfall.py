@@ -22,6 +22,8 @@ def waterfall(
     levels = np.asarray(levels, float)
     scale, moves, last = Scale.of(unit, levels), np.diff(levels), len(levels)
     small = Scale.of(unit, moves[moves != 0] if moves.any() else levels)
+    if small.divisor == scale.divisor:  # So that the figures can be added by eye.
+        scale = small = max(scale, small, key=lambda each: each.decimals)
     said = [f"{'+' * bool(move > 0)}{small.text(move).replace('%', ' points')}" if move else "0" for move in moves]
     texts = [scale.text(levels[0]), *said, scale.text(levels[-1])]
     hover = [f"{escaped(label)}: {text}" for label, text in zip(labels, texts, strict=True)]
@@ -61,7 +63,7 @@ def waterfall(
         "xaxis": value_axis(scale),
         "yaxis": row_axis(labels, length=60 if wide else 24),
         "annotations": figures,
-        "margin": {"r": 104},
+        "margin": {"r": 104, "t": 26},
         "showlegend": False,
     }
-    return Chart(title, data, layout, unit, note, wide, height_for(last + 1, 34 if wide else 24))
+    return Chart(title, data, layout, unit, note, wide, height_for(last + 1, 34 if wide else 24) + 12)

@@ -45,7 +45,7 @@ def test_each_step_is_as_worked_by_hand(old, tmp_path, command):
     assert list(steps.index[:-1]) == list(expected)
     assert "Eligibility age rises from 65 to 75" in printed
     page = (tmp_path / "why/report.html").read_text(encoding="utf-8")
-    assert "&lt;b&gt;New" in page and "<b>New</b> " not in page
+    assert "&lt;b&gt;New" in page and "<b>New</b>”" not in page
     assert microsim.write_report(tmp_path / "why").read_text(encoding="utf-8") == page
 
 

@@ -1,6 +1,7 @@
 // Asks the server about the reforms on the page, again and again until every path is in, and shows each answer.
 import { Control, make, quietButton, same } from "./controls.js";
 
+const LONG_LIST = 14;
 const byId = (id) => document.getElementById(id);
 const form = JSON.parse(byId("form").textContent);
 const controls = new Map(form.controls.map((about) => [about.key, new Control(about, form.years, moved)]));
@@ -52,6 +53,7 @@ function refresh() {
     const count = byId(tab).querySelectorAll(".moved").length;
     byId(`show-${tab}`).querySelector("small").textContent = count ? `${count} moved` : "";
   }
+  if (byId("further").querySelector(".moved") && !lastMoved) byId("further").open = true;
   clearTimeout(waiting);
   // A dragged slider moves many times a second.
   waiting = setTimeout(() => sharpen(mine), 40);
@@ -79,6 +81,7 @@ function complain({ error, key }) {
   byId("trouble").textContent = error ? beside || error : "";
   if (error) byId("status").textContent = "Not run";
   if (beside) openTab(controls.get(key).element.closest(".tab").id);
+  if (byId("further").querySelector(".wrong")) byId("further").open = true;
 }
 
 function openTab(id) {
@@ -232,6 +235,7 @@ byId("goal").addEventListener("submit", async (event) => {
   if (error) byId("solution").className = "error";
   else byId("solution").append(...words.map((text) => make("p", {}, text)));
   for (const [key, rows] of Object.entries(answer ?? {})) controls.get(key).set(rows);
+  lastMoved = null;
   byId("solution").scrollIntoView({ block: "nearest" });
   refresh();
 });
@@ -241,8 +245,13 @@ byId("stop").addEventListener("click", () => {
   refresh();
 });
 
-for (const { about, element } of controls.values()) {
-  byId(about.isStress ? "stresses" : "levers").append(element);
+// In a long list, the few levers that the scenario sets would be lost.
+const rules = form.controls.filter((about) => !about.isStress);
+byId("further").hidden = !(rules.length > LONG_LIST && rules.some((about) => about.isInUse) && rules.some((about) => !about.isInUse));
+const placeOf = (about) => (about.isStress ? "stresses" : about.isInUse || byId("further").hidden ? "in-use" : "further");
+for (const { about, element } of controls.values()) byId(placeOf(about)).append(element);
+for (const { id: key } of document.querySelectorAll(".control")) {
+  const { about } = controls.get(key);
   for (const id of about.isNumber ? ["goal-lever", "goal-second"] : []) byId(id).append(make("option", { value: about.key }, about.title));
 }
 for (const tab of document.querySelectorAll(".tab")) {
