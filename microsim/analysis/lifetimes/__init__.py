@@ -1,0 +1,1 @@
+"""What people pay, receive and go through over their lives, by birth cohort, sex and lifetime income."""
