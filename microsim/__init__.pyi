@@ -30,6 +30,7 @@ from microsim.errors import strict as strict
 from microsim.files.tables.source import Source as Source
 from microsim.programmes.own.fund import Fund as Fund
 from microsim.programmes.own.fund import lever as lever
+from microsim.running.aligned_event import AlignedEvent as AlignedEvent
 from microsim.running.run import Run as Run
 from microsim.studies.country.scenario import country as country
 from microsim.studies.experience.study import study as study

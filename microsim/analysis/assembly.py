@@ -11,6 +11,7 @@ from microsim import __version__
 from microsim.analysis import paired
 from microsim.analysis.changes import Change, changes_between
 from microsim.analysis.comparison import TABLES, Comparison, verdict_of
+from microsim.analysis.lifetimes.tables import lifetime_tables
 from microsim.analysis.risk import risk_table
 from microsim.analysis.sample_error import widened
 from microsim.analysis.summary import summarise
@@ -28,7 +29,8 @@ from microsim.scenario.provenance import placeholder_sentences
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
-def assemble(plan: Plan, results: Results) -> Run:
+def assemble(plan: Plan, results: Results, *, lifetimes: bool = True) -> Run:
+    """`lifetimes` cost a few more paths, on a long horizon."""
     scenario, programme, metrics = plan.scenario, plan.programme, results.metrics
     units = {name: output.unit for name, output in results.outputs.items()}
     tables = {
@@ -45,7 +47,7 @@ def assemble(plan: Plan, results: Results) -> Run:
     tables |= {f"breakdowns/{each.name}.csv": results.breakdown_frame(each.name) for each in plan.outputs if each.by}
     if scenario.people_output.paths:
         tables["people.parquet"] = people_frame(plan)
-    tables |= programme.records(plan.follow)
+    tables |= programme.records(plan.follow) | (lifetime_tables(plan) if lifetimes else {})
     described = ("name", "description", "programme", "currency", "base_year", "final_year", "seed")
     manifest = {key: getattr(scenario, key) for key in described} | {
         "program_version": __version__,

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from microsim.analysis.estimates import gaps
+from microsim.analysis.valuation import is_long
 from microsim.errors import InputError, suggest
 from microsim.running.findings import Findings, doubts_html, doubts_text
 from microsim.running.folder import read_manifest
@@ -39,7 +40,7 @@ class Comparison(Findings):
 
     @property
     def risk_differences(self) -> pd.DataFrame:
-        """Differences in the chance of exhaustion, the present value of deficits and the level tax rates."""
+        """Differences in the chance of exhaustion, the present value of deficits and the valuation measures."""
         return self.tables["risk_differences.csv"]
 
     @property
@@ -149,7 +150,24 @@ def verdict_of(tables: Mapping[str, pd.DataFrame], base: Mapping[str, Any], same
             text += f", and {share(exhausted.loc[row.scenario, 'reform'])} exhaust the reserve"
         said.append(f"{row.scenario} {text}.")
     # A page sets the first item large, and the best reform belongs in it.
-    return [" ".join(said[:2]), *said[2:]]
+    balances = _balances(risks, base) if is_long(range(base["base_year"], final + 1)) else []
+    return [*balances, " ".join(said[:2]), *said[2:]]
+
+
+def _balances(risks: pd.DataFrame, base: Mapping[str, Any]) -> list[str]:
+    """A fund's actuarial balance, and then each reform's, best first."""
+    rows = risks[risks["metric"] == "actuarial_balance"].sort_values("difference", ascending=False, kind="stable")
+    if rows.empty:
+        return []
+    first = f"The actuarial balance to {base['final_year']} is {amount(rows['base'].iloc[0], 'rate')} of taxable income"
+    best, *others = (
+        f"{row.scenario} takes it to {amount(row.reform, 'rate')} ({signed(row.difference, 'rate', row.se)})"
+        f"{', which is within Monte Carlo error' if row.low <= 0 <= row.high else ''}."
+        if row.difference
+        else f"{row.scenario} leaves it as it is."
+        for row in rows.itertuples()
+    )
+    return [f"{first} under {base['name']}. {best}", *others]
 
 
 def _effect(row: Any, unit: str, count: int) -> str:

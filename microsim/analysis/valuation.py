@@ -13,8 +13,7 @@ from microsim.analysis import estimates
 from microsim.words import amount, share
 
 Metrics = Mapping[str, np.ndarray]
-#: From this many years on, the verdict and the report lead with the valuation.
-LONG_HORIZON = 25
+_LONG_HORIZON = 25
 #: The measures that have a row for their mean in risk.csv, in the order in which a valuation gives them.
 MEASURES = (
     *("summarised_income_rate", "summarised_cost_rate", "actuarial_balance", "unfunded_obligation"),
@@ -41,6 +40,11 @@ class HorizonMeasure(NamedTuple):
     @property
     def by_path(self) -> np.ndarray:
         return self.top / self.bottom
+
+
+def is_long(years: range) -> bool:
+    """Whether the verdict and the report lead with the valuation. `years` starts at the base year."""
+    return len(years) > _LONG_HORIZON
 
 
 def present_value(metrics: Metrics, name: str) -> np.ndarray:
@@ -102,7 +106,7 @@ def payable_at_exhaustion(metrics: Metrics) -> np.ndarray:
 def valuation_verdict(metrics: Metrics, years: range) -> list[str]:
     """The sentences that lead the verdict on a long horizon."""
     measures, final = valuation_measures(metrics, years[-1]), years[-1]
-    if not measures or len(years) <= LONG_HORIZON:
+    if not measures or not is_long(years):
         return []
     balance, unfunded = measures["actuarial_balance"], measures["unfunded_obligation"].mean.value
     low, high = np.percentile(balance.by_path, [5, 95])

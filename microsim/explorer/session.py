@@ -121,7 +121,7 @@ class Session:
         names, plans, done = self.names(reforms), [variant.plan for variant in variants], []
         for name, variant in zip(names, variants, strict=True):
             results = self.runs.results(variant, count, is_final, check)
-            run = assemble(variant.plan, results)
+            run = assemble(variant.plan, results, lifetimes=is_final)
             done.append((replace(run, manifest=run.manifest | {"name": name, "description": ""}), results))
         if not reforms:
             return Answer(done[0][0], None, count, is_final)

@@ -8,7 +8,9 @@ import pandas as pd
 from microsim.analysis.comparison import Comparison, in_words, signed
 from microsim.analysis.estimates import Estimate, interval
 from microsim.report import charts
+from microsim.report.lifetime_sections import cohort_gains_section
 from microsim.report.page import KeyFigure, Page, Section, Table, write_page
+from microsim.report.valuation_section import MEASURES, leads
 from microsim.running.folder import Folder
 from microsim.words import amount
 
@@ -40,15 +42,16 @@ def write_comparison_report(comparison: Comparison, folder: Folder) -> None:
 def comparison_page(comparison: Comparison) -> Page:
     manifest = comparison.manifest
     paths = f"{manifest['paths']:,} paired path{'s' * (manifest['paths'] > 1)}"
+    sections = [objective_section(comparison), differences_section(comparison), horizon_section(comparison)]
+    valuation = _valuation(comparison)
     return Page(
         manifest["name"],
         manifest["verdict"],
         [
             _changes(comparison),
-            objective_section(comparison),
-            differences_section(comparison),
-            horizon_section(comparison),
+            *([valuation, *sections] if _leads(comparison) else [*sections, valuation]),
             gains_section(comparison),
+            cohort_gains_section(comparison.runs),
         ],
         notes=comparison.notes,
         doubts=comparison.doubts,
@@ -66,17 +69,24 @@ def _rows(comparison: Comparison, metric: str, *, final: bool = False) -> pd.Dat
     return frame[frame["year"] == comparison.manifest["final_year"]] if final else frame
 
 
+def _leads(comparison: Comparison) -> bool:
+    return all(map(leads, comparison.runs.values()))
+
+
 def _by_scenario(rows: pd.DataFrame, column: str) -> dict[str, pd.Series]:
     return {name: part[column] for name, part in rows.groupby("scenario", sort=False)}
 
 
 def comparison_figures(comparison: Comparison) -> list[KeyFigure]:
-    """The baseline's objective, and each reform's beside it if there is room for them all."""
+    """The baseline's objective, or a long valuation's balance, and each reform's beside it if there is room."""
     objective, final = comparison.manifest["presentation"]["objective"], comparison.manifest["final_year"]
     output, rows = comparison.manifest["outputs"][objective], _rows(comparison, objective, final=True)
     if len(comparison.runs) > _MOST_FIGURES:
         return []
     unit, detail = output["unit"], f"{output['label']} in {final}, mean"
+    if _leads(comparison):
+        rows = comparison.risk_differences[comparison.risk_differences["metric"] == "actuarial_balance"]
+        unit, detail = "rate", rows["label"].iloc[0]
     return [KeyFigure(next(iter(comparison.runs)), amount(rows["base"].iloc[0], unit), detail)] + [
         KeyFigure(row.scenario, amount(row.reform, unit), f"difference {signed(row.difference, unit, row.se)}")
         for row in rows.itertuples()
@@ -170,12 +180,32 @@ def _difference_table(title: str, frame: pd.DataFrame, outputs: Mapping[str, Any
 
 def horizon_section(comparison: Comparison) -> Section:
     units = dict.fromkeys(_DIFFERENCE, "row")
+    risks = comparison.risk_differences[~comparison.risk_differences["metric"].isin(MEASURES)]
     tables = [
         Table(label, rows[["scenario", *_DIFFERENCE]], units, _DIFFERENCE, row_units=list(rows["unit"]))
-        for label, rows in comparison.risk_differences.groupby("label", sort=False)
+        for label, rows in risks.groupby("label", sort=False)
     ]
     text = "A negative deficit is a surplus. A difference between two percentages is in points."
     return Section("Risk over the horizon", text if tables else "", tables=tables)
+
+
+def _valuation(comparison: Comparison) -> Section:
+    rows = comparison.risk_differences[comparison.risk_differences["metric"].isin(MEASURES)]
+    if rows.empty:
+        return Section("Valuation")
+    rows = pd.concat([rows[rows["metric"] == name] for name in MEASURES])
+    drawn, first = [], next(iter(comparison.runs))
+    for name in ("cost_rate", "income_rate") if _leads(comparison) else ():
+        yearly, label = _rows(comparison, name), comparison.manifest["outputs"][name]["label"]
+        series = {first: next(iter(_by_scenario(yearly, "base").values()))} | _by_scenario(yearly, "reform")
+        note = "As a share of taxable income."
+        drawn.append(charts.lines(f"{label}, mean", yearly["year"].unique(), series, unit="rate", note=note))
+    frame, labels = rows[["label", "scenario", *_DIFFERENCE]], _DIFFERENCE | {"label": "Measure"}
+    table = Table("Valuation measures", frame, dict.fromkeys(_DIFFERENCE, "row"), labels, row_units=list(rows["unit"]))
+    text = (
+        "An actuarial balance below zero is the rise in the rate that would close the gap. Differences are in points."
+    )
+    return Section("Valuation", text, drawn, [table])
 
 
 def gains_section(comparison: Comparison) -> Section:

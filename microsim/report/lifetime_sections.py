@@ -23,7 +23,9 @@ _LABELS = {
     "ever_in_care": "Ever in care",
     "ever_in_care_se": "Standard error",
     "five_years_or_more": "5 years or more",
-    **{f"{name}_p{level}": f"{name.capitalize()}, {level}%" for name in ("years", "cost") for level in (50, 75, 90, 99)},
+    **{
+        f"{name}_p{level}": f"{name.capitalize()}, {level}%" for name in ("years", "cost") for level in (50, 75, 90, 99)
+    },
 }
 _UNITS = {
     **dict.fromkeys(["alive_at_end", "ever_in_care", "ever_in_care_se", "five_years_or_more"], "ratio"),
@@ -66,7 +68,11 @@ def _money(run: Run, frame: pd.DataFrame) -> Section:
     if len(cohorts):
         series = {"Paid": cohorts["paid"], "Received": cohorts["received"]}
         note = f"Within {run.manifest['base_year'] + 1} to {run.manifest['final_year']} alone."
-        drawn.append(charts.bars("A person's payments and benefits", cohorts["born"], series, unit="money", x_title="Born", note=note))
+        drawn.append(
+            charts.bars(
+                "A person's payments and benefits", cohorts["born"], series, unit="money", x_title="Born", note=note
+            )
+        )
     if len(incomes := _shown(frame, "income")):
         net = _by_group(incomes, "net")
         title = "Net gain, by fifth of lifetime income"
@@ -88,7 +94,11 @@ def _care(run: Run, frame: pd.DataFrame) -> Section:
     if len(whole := cohorts[cohorts["alive_at_end"] <= _NEARLY_GONE]):
         latest = whole.iloc[-1]
         rows = old[(old["first_born"] == latest["first_born"]) & (old["grouping"] != EVERYONE)]
-        names = rows["group"].replace({"F": "Women", "M": "Men"}).mask(rows["grouping"] == "income", "Income fifth " + rows["group"])
+        names = (
+            rows["group"]
+            .replace({"F": "Women", "M": "Men"})
+            .mask(rows["grouping"] == "income", "Income fifth " + rows["group"])
+        )
         groups = rows.assign(group=names)[["group", figures[0], "ever_in_care_se", *figures[1:]]]
         note = "The last cohort that the horizon sees almost to its end."
         title = f"Care from 65, born {latest['born']}"
@@ -108,7 +118,9 @@ def cohort_gains_section(runs: Mapping[str, Run]) -> Section:
     title, base = "Who gains over a lifetime", next(iter(runs.values()))
     if not all(MONEY in run.tables for run in runs.values()):
         return Section(title)
-    net = pd.DataFrame({name: _shown(run.tables[MONEY], EVERYONE).set_index("born")["net"] for name, run in runs.items()})
+    net = pd.DataFrame(
+        {name: _shown(run.tables[MONEY], EVERYONE).set_index("born")["net"] for name, run in runs.items()}
+    )
     gains = net.iloc[:, 1:].sub(net.iloc[:, 0], axis=0).dropna()
     if not gains.any(axis=None):
         return Section(title)

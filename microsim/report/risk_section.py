@@ -8,6 +8,7 @@ import pandas as pd
 from microsim.report import charts
 from microsim.report.page import KeyFigure, Section, Table
 from microsim.report.tables import number_text
+from microsim.report.valuation_section import MEASURES
 from microsim.running.run import Run
 
 #: Measure, metric and level.
@@ -59,7 +60,7 @@ def risk_section(run: Run) -> Section:
     risk, final = run.risk, run.manifest["final_year"]
     # The headline metrics' own quantiles are in the range of outcomes.
     own = (risk["measure"] == "quantile") & risk["metric"].isin(run.manifest["presentation"]["headline"])
-    horizon = risk[(risk["year"] == final) & ~own & _has_risk(run)]
+    horizon = risk[(risk["year"] == final) & ~own & ~risk["metric"].isin(MEASURES) & _has_risk(run)]
     tables = [_table("Risk measures", horizon, len(horizon)), _table("All risk measures", risk, 0)]
     if horizon.empty:
         return Section("Risk", tables=tables)

@@ -7,8 +7,10 @@ from microsim.analysis.estimates import paths_needed
 from microsim.report import charts
 from microsim.report.breakdown_sections import breakdown_sections
 from microsim.report.input_sections import assumptions_section, calibration_section
+from microsim.report.lifetime_sections import lifetime_sections
 from microsim.report.page import REPORT_FILES, KeyFigure, Page, Section, Table, write_page
 from microsim.report.risk_section import risk_figures, risk_section
+from microsim.report.valuation_section import leads, valuation_figures, valuation_section
 from microsim.running.folder import Folder
 from microsim.running.run import Run
 from microsim.words import amount
@@ -44,13 +46,15 @@ def run_page(run: Run) -> Page:
     facts = ["expected values"]
     if manifest["agents"]:
         facts = [_counted(manifest["paths"], "path"), _counted(manifest["agents"], "agent"), f"seed {manifest['seed']}"]
+    opening = [valuation_section(run, summary), _outlook(run, summary)]
     return Page(
         run.name,
         manifest["verdict"],
         [
-            _outlook(run, summary),
+            *(opening if leads(run) else reversed(opening)),
             _spread(run, summary),
             risk_section(run),
+            *lifetime_sections(run),
             *breakdown_sections(run),
             calibration_section(run.alignment),
             assumptions_section(run.assumptions),
@@ -75,6 +79,8 @@ def _varies(rows: pd.DataFrame) -> bool:
 
 def run_figures(run: Run, summary: dict[str, pd.DataFrame]) -> list[KeyFigure]:
     """The objective, the main risks, and then the last of the headline metrics, as many as there is room for."""
+    if leads(run):
+        return [*valuation_figures(run), *risk_figures(run)[:2]]
     presentation, figures = run.manifest["presentation"], []
     for name in dict.fromkeys([presentation["objective"], *presentation["headline"]]):
         output, last = run.manifest["outputs"][name], summary[name].iloc[-1]

@@ -17,6 +17,7 @@ from microsim.programmes.programme import Macro, Programme
 from microsim.programmes.registry import programme_class
 from microsim.programmes.scenario import Scenario
 from microsim.running import limits
+from microsim.running.aligned_event import left_to_solve, own_copy, solve_events
 from microsim.running.calibration_cache import cached_calibration
 from microsim.running.custom_code import Supervised, insert, load_process
 from microsim.running.luck import Luck, choose_luck
@@ -169,7 +170,7 @@ def prepare(
     custom: list[tuple[Process, str | None]] = [
         (Supervised(load_process(each, allow_code)), each.after) for each in scenario.processes
     ]
-    custom += [(Supervised(process), None) for process in processes]
+    custom += [(Supervised(own_copy(process)), None) for process in processes]
     undivided = not all(process.separable for process, _ in custom)
     with collect_notes(scenario.accept) as notes, naming_origins(scenario):
         doubt_keys(scenario)
@@ -191,7 +192,24 @@ def prepare(
             note(message)
         if population is None and custom:
             raise InputError("processes: a custom process needs agents, but this scenario uses expected values.")
-        return Plan(programme, population, calibration, solved_on, custom, detail, notes=notes).with_processes(baseline)
+        plan = Plan(programme, population, calibration, solved_on, custom, detail, notes=notes)
+        return _with_events_aligned(plan, baseline).with_processes(baseline)
+
+
+def _with_events_aligned(plan: Plan, baseline: Plan | None) -> Plan:
+    """A user's events are aligned as the programme's own are: without levers or stresses. It is never cached."""
+    own, known = ([process for process, _ in each.custom] if each else [] for each in (plan, baseline))
+    if not (events := left_to_solve(own, known, plan.scenario.years)):
+        return plan
+    scenario, names = plan.solved_on.scenario, [event.name for event in events]
+    with collect_notes():  # The scenario's own programme has already said these.
+        programme = programme_class(scenario.programme)(scenario)
+        central = replace(plan, programme=programme, population=plan.solved_on.population, detail=False)
+        central = central.with_processes()
+    assert central.population is not None
+    rows = solve_events(events, central.population, central.new_model, programme.macro(0, None))
+    kept = [row for row in plan.calibration.alignment if row.step not in names]
+    return replace(plan, calibration=replace(plan.calibration, alignment=(*kept, *rows)))
 
 
 def _population_of(programme: Programme[Any], baseline: Plan | None) -> Population | None:

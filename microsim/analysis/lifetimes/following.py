@@ -133,7 +133,10 @@ class _Lives:
         usual = ratio(np.bincount(age, income * weight), np.bincount(age, weight))[age]
         counts = (age >= _EARNING_AGE) & (usual > 0)
         # The base year's flows are history, and are not in the valuation either.
-        discount, cost = accounts["discount_factor"][year] * (year > 0), in_care * received / accounts["price_index"][year]
+        discount, cost = (
+            accounts["discount_factor"][year] * (year > 0),
+            in_care * received / accounts["price_index"][year],
+        )
         amounts = (paid * discount, received * discount, ratio(income, usual) * counts, counts)
         for name, each in zip(_SUMS, (*amounts, in_care, cost, in_care & is_old, cost * is_old), strict=True):
             self.values[name][self.places] += each

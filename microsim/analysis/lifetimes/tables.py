@@ -73,7 +73,9 @@ def _money(lives: pd.DataFrame) -> _Row:
 
 def _care(lives: pd.DataFrame, prefix: str) -> _Row:
     years, cost, weight = (lives[name].to_numpy() for name in (f"{prefix}_years", f"{prefix}_cost", "weight"))
-    row = _with_error("ever_in_care", years > 0, weight) | {"five_years_or_more": np.average(years >= 5, weights=weight)}
+    row = _with_error("ever_in_care", years > 0, weight) | {
+        "five_years_or_more": np.average(years >= 5, weights=weight)
+    }
     for name, values in (("years", years), ("cost", cost)):
         found = np.percentile(values, _LEVELS, weights=weight, method="inverted_cdf")
         row |= {f"mean_{name}": np.average(values, weights=weight)}

@@ -11,7 +11,8 @@ import tomli_w
 
 import microsim
 from microsim import InputError
-from microsim.running.plan import Part, prepare
+from microsim.running.job import Job, Part
+from microsim.running.plan import prepare
 from microsim.scenario.loading import load_scenario
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.InputNote")
@@ -84,7 +85,7 @@ def test_a_scheduled_lever_is_compared_said_back_and_solved(stationary):
 
 def test_a_worker_needs_no_copy_of_the_file(stationary):
     plan, part = prepare(load_scenario(stationary, SHORT, allow_code=True)), Part(1, range(1), range(1))
-    assert np.array_equal(pickle.loads(cloudpickle.dumps(plan)).run(part), plan.run(part))
+    assert np.array_equal(Job([pickle.loads(cloudpickle.dumps(plan))]).run(part), Job([plan]).run(part))
 
 
 def test_levers_are_checked_and_doubted_and_code_needs_permission(stationary):
