@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from microsim.calibration.alignment import shift_logits, solve_logit_shifts
-from microsim.calibration.central_path import CENTRAL_SEED, copies_of
+from microsim.calibration.central_path import CENTRAL_SEED, Effort, copies_of
 from microsim.calibration.frozen import Aligned
 from microsim.engine.ledger import Output
 from microsim.engine.model import Model
@@ -23,7 +23,7 @@ from microsim.settings import NonNegative, Year
 #: Beyond these we tell the user that the targets and the chances disagree: a share of the target, and a logit shift.
 _MISSED, _LARGE_SHIFT = 0.01, np.log(10)
 #: Shifts are solved on expected counts, which have little noise, so few copies of the sample are enough.
-_PEOPLE, _MOST_COPIES = 200_000, 10
+_EFFORT = Effort(people=200_000, most_copies=10)
 
 
 class AlignedEvent(Process):
@@ -111,7 +111,7 @@ def solve_events(
 ) -> list[Aligned]:
     """Step copies of the sample together, and give each event its shifts. Returns the rows of alignment.csv."""
     blocks = [block for sample in population.samples for block in sample.blocks]
-    count = copies_of(population, None, min(_PEOPLE, _MOST_COPIES * len(population)))
+    count = copies_of(population, None, _EFFORT)
     everyone, rows = [new_model() for _ in range(count)], []
     for number, model in enumerate(everyone):
         model.restart(CENTRAL_SEED, number, macro, blocks[number % len(blocks)])
