@@ -72,7 +72,7 @@ def years(plan):
 def test_the_totals_by_level_and_region_are_the_recursions(shared_planner, plan, usual):
     keys = {"breakdowns": [["priority"], ["region", "priority"]], "breakdown_measures": ["enrolled_end", "veterans"]}
     expected = {name: moments[0] for name, moments in shared_planner.expected(keys).moments.items()}
-    assert plan.notes == [note for note in plan.notes if "no macro risk" in note]
+    assert not doubts_in(plan.notes)
     assert usual["enrolled_end_by_priority"][0] == approx(expected["enrolled_end_by_priority"][0])
     # By region, only what the means tests decide is aligned: levels 5, 7 and 8.
     means_tested = np.array([[0] * 5 + [1, 0, 0, 0, 0, 0], [0] * 7 + [1, 1, 0, 0], [0] * 9 + [1, 1]]).T

@@ -49,8 +49,6 @@ def whole_households(
         people[name][:count] = veterans[name][taken]
     for name in ("weight", "region", "priority"):
         people[name] = veterans[name][taken][household]
-    # In the order of the records, every fifth household is a stratified sample too.
-    people["household_id"] = veterans["id"][taken][household]
     wanted = people["weight"] @ (adult * mean_incomes(settings, people["priority"]))
     scale = ratio(wanted, people["weight"] @ people["income"])
     for name in ("income", "earnings", "pension"):
