@@ -47,7 +47,7 @@ def _say(lever: Lever, value: Any, years: range) -> str:
         return lever.say(steps[years[1]])
     ends = [*(year - 1 for year in list(steps)[1:]), years[-1]]
     return ", ".join(
-        f"{lever.say(inner)} in {first}{f'-{last}' * (last > first)}"
+        f"{'the default' if inner is None else lever.say(inner)} in {first}{f'-{last}' * (last > first)}"
         for (first, inner), last in zip(steps.items(), ends, strict=True)
     )
 

@@ -58,6 +58,8 @@ class Programme(ABC, Generic[ScenarioType]):
     risk_sources: Sequence[str] = ()
     #: The age from which someone no longer makes their household one with children.
     adult_age: int = 18
+    #: False if its rules must see everyone at once, which takes more memory.
+    separable: bool = True
     #: Set before `calibrate` when only a part of the sample is given: how many copies of it to step together.
     copies: int | None = None
 

@@ -202,9 +202,7 @@ def _valuation(comparison: Comparison) -> Section:
         drawn.append(charts.lines(f"{label}, mean", yearly["year"].unique(), series, unit="rate", note=note))
     frame, labels = rows[["label", "scenario", *_DIFFERENCE]], _DIFFERENCE | {"label": "Measure"}
     table = Table("Valuation measures", frame, dict.fromkeys(_DIFFERENCE, "row"), labels, row_units=list(rows["unit"]))
-    text = (
-        "An actuarial balance below zero is the rise in the rate that would close the gap. Differences are in points."
-    )
+    text = "An actuarial balance below zero is the rise in the rate that would close the gap."
     return Section("Valuation", text, drawn, [table])
 
 

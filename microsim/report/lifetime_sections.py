@@ -12,7 +12,9 @@ from microsim.running.run import Run
 #: A cohort with fewer simulated lives is too noisy for the page.
 _FEWEST_LIVES = 100
 #: A cohort's old age counts as seen if no more of it than this is alive at the horizon.
-_NEARLY_GONE = 0.05
+_NEARLY_GONE = 0.1
+#: With more than this alive, its chance of care is too far short of the truth for the page.
+_MOSTLY_ALIVE = 0.5
 _LABELS = {
     "from_age": "Seen from age",
     "alive_at_end": "Alive at the end",
@@ -64,19 +66,16 @@ def _cut_off(manifest: Mapping[str, int]) -> str:
 
 
 def _money(run: Run, frame: pd.DataFrame) -> Section:
-    cohorts, drawn = _shown(frame, EVERYONE), []
-    if len(cohorts):
-        series = {"Paid": cohorts["paid"], "Received": cohorts["received"]}
-        note = f"Within {run.manifest['base_year'] + 1} to {run.manifest['final_year']} alone."
-        drawn.append(
-            charts.bars(
-                "A person's payments and benefits", cohorts["born"], series, unit="money", x_title="Born", note=note
-            )
-        )
-    if len(incomes := _shown(frame, "income")):
-        net = _by_group(incomes, "net")
-        title = "Net gain, by fifth of lifetime income"
-        drawn.append(charts.lines(title, net.index, dict(net.items()), unit="money", x_title="Born", reference=0))
+    cohorts, incomes, drawn = _shown(frame, EVERYONE), _shown(frame, "income"), []
+    # A chart of cohorts that have paid and not yet received would show them as losers.
+    ended = cohorts[cohorts["alive_at_end"] <= _NEARLY_GONE]
+    note = f"From {run.manifest['base_year'] + 1} on, for cohorts that the horizon sees almost to their end."
+    if len(ended):
+        series, title = {"Paid": ended["paid"], "Received": ended["received"]}, "A person's payments and benefits"
+        drawn.append(charts.bars(title, ended["born"], series, unit="money", x_title="Born", note=note))
+    if len(net := _by_group(incomes[incomes["born"].isin(ended["born"])], "net")):
+        series, title = dict(net.items()), "Net gain, by fifth of lifetime income"
+        drawn.append(charts.lines(title, net.index, series, unit="money", x_title="Born", reference=0, note=note))
     columns = ["born", "from_age", "alive_at_end", "paid", "received", "net", "net_se"]
     tables = [
         Table("Paid and received, by cohort", cohorts[columns], _UNITS, _LABELS),
@@ -89,6 +88,7 @@ def _money(run: Run, frame: pd.DataFrame) -> Section:
 def _care(run: Run, frame: pd.DataFrame) -> Section:
     old = frame[frame["counted"] != "throughout"]
     cohorts, tables = _shown(old, EVERYONE), []
+    cohorts = cohorts[cohorts["alive_at_end"] <= _MOSTLY_ALIVE]
     figures = ["ever_in_care", "five_years_or_more", "mean_years", "years_p90", "mean_cost", "cost_p90", "cost_p99"]
     tables.append(Table("Care from 65, by cohort", cohorts[["born", "alive_at_end", *figures]], _UNITS, _LABELS))
     if len(whole := cohorts[cohorts["alive_at_end"] <= _NEARLY_GONE]):
@@ -106,7 +106,8 @@ def _care(run: Run, frame: pd.DataFrame) -> Section:
     tables.append(Table("Care over a lifetime in full", frame, _UNITS, _LABELS, page_rows=0))
     text = (
         "These count people who reach 65. Where many are alive at the end, their old age is cut short and every figure "
-        "is too low. Care is seen at each year's end, so a spell that begins and ends within a year is missed. Cost is "
+        "is too low, and where most are, the cohort is in the workbook alone. "
+        "Care is seen at each year's end, so a spell that begins and ends within a year is missed. Cost is "
         "what this programme pays someone while in care, at base-year prices. A column marked 90% is what nine in ten "
         "stay within, counting those who never need care."
     )

@@ -177,7 +177,7 @@ def prepare(
         if left := placeholders(scenario.provenance):
             note(f"The scenario still has {len(left)} placeholder(s), marked under [provenance]. Replace them.")
         programme = programme_class(scenario.programme)(scenario)
-        limits.check_size(programme.size(), len(scenario.years) - 1, undivided=undivided)
+        limits.check_size(programme.size(), len(scenario.years) - 1, undivided=undivided or not programme.separable)
         population = _population_of(programme, baseline)
         if baseline is None:
             programme.note_what_calibration_offsets()

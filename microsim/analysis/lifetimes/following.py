@@ -14,6 +14,7 @@ from microsim.engine.process import Process
 from microsim.life.care.prevalence import HEALTHY
 from microsim.life.mortality import Mortality
 from microsim.programmes.programme import Macro
+from microsim.running.job import settle
 from microsim.running.plan import Plan
 
 #: Blocks are followed until they hold this many people in the base year, or until there have been so many.
@@ -58,7 +59,7 @@ def _accounts(plan: Plan, model: Model, macro: Macro) -> Ledger:
     for block in range(len(plan.population.blocks) if "benefit_factor" in ledger else 1):
         plan.begin(model, plan.scenario.seed, 0, macro, block)
         ledger.add(model.run())
-    plan.programme.settle(ledger, macro, plan.calibration)
+    settle(plan, plan.scenario.seed, range(1), ledger.flat[None], [macro])
     return ledger
 
 

@@ -36,6 +36,7 @@ class OwnProgramme(FundProgramme[OwnScenario]):
             raise InputError(f'programme: {scenario.programme} needs people who work. Set life_course = "full".')
         check_declarations(scenario.fund, scenario.fund.__name__)
         super().__init__(scenario)
+        self.separable = scenario.fund.separable
 
     def rules(self, population: Population, calibration: Calibration, detail: bool) -> list[Process]:
         if type(self.scenario.policy) is FundPolicy:
