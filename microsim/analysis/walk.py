@@ -12,7 +12,7 @@ from microsim import __version__
 from microsim.analysis.explain import Explanation, Measure, label_of, measures_of, step_rows, verdict_of
 from microsim.analysis.stages import Stage, stages_between
 from microsim.analysis.steps import CALIBRATION
-from microsim.analysis.valuation import LONG_HORIZON
+from microsim.analysis.valuation import is_long
 from microsim.errors import InputError, apart, collect_notes, doubt, note, suggest
 from microsim.files.hashing import file_hash
 from microsim.programmes.scenario import Scenario
@@ -82,7 +82,7 @@ class Walk:
             self.names = [f"{self.names[0]} (old)", f"{self.names[1]} (new)"]
         glimpses = [_glimpse(plan) for plan in (first, last)]
         known = [self._measures(plan, metrics) for plan, metrics in zip((first, last), glimpses, strict=True)]
-        is_valuation = len(new.scenario.years) > LONG_HORIZON and all("actuarial_balance" in each for each in known)
+        is_valuation = is_long(new.scenario.years) and all("actuarial_balance" in each for each in known)
         self.metric = metric or ("actuarial_balance" if is_valuation else last.programme.presentation.objective)
         if not all(self.metric in each for each in known):
             shared = [name for name in known[0] if name in known[1]]

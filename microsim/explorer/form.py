@@ -3,7 +3,7 @@
 from typing import Any
 
 from microsim.analysis.target import horizon_outputs
-from microsim.analysis.valuation import LONG_HORIZON
+from microsim.analysis.valuation import is_long
 from microsim.explorer.controls import Control
 from microsim.explorer.session import MOST_PINS, Session
 
@@ -49,7 +49,7 @@ def _control(control: Control, session: Session) -> dict[str, Any]:
 
 def _example_target(session: Session) -> str:
     scenario, objective = session.scenario, session.runs.baseline.plan.programme.presentation.objective
-    if objective == "reserve" and len(scenario.years) > LONG_HORIZON:
+    if objective == "reserve" and is_long(scenario.years):
         return "mean actuarial_balance >= 0"
     if objective == "reserve" and scenario.paths > 1:
         return f"reserve > 0 through {scenario.final_year} on 90% of paths"

@@ -1,8 +1,7 @@
 """Following each person through the horizon. It is done after the run, so that paths pay nothing for it."""
 
-from collections.abc import Hashable
 from contextlib import closing
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -28,7 +27,7 @@ _SUMS = ("paid", "received", "income", "income_years", "care_years", "care_cost"
 
 @runtime_checkable
 class _Paying(Protocol):
-    def paid(self, model: Model) -> tuple[Hashable, ...]: ...
+    def paid(self, model: Model) -> tuple[Any, ...]: ...
 
 
 @runtime_checkable

@@ -80,7 +80,8 @@ def _field(place: str, name: str, declared: DeclaredLever) -> Any:
         default = ... if declared.default is ... else TypeAdapter(kind).validate_python(declared.default)
     except ValidationError as error:
         raise InputError(f"{place} = {declared.default!r}. {error.errors()[0]['msg']}.") from None
-    return Schedule[kind], lever(default, declared.title or name.replace("_", " ").capitalize(), declared.unit)
+    title = declared.title or name.replace("_", " ").capitalize()
+    return Schedule[kind], lever(default, title, declared.unit)  # type: ignore[misc]
 
 
 def without_programme(values: Mapping[str, Any]) -> dict[str, Any]:
