@@ -56,6 +56,8 @@ class Origins:
     """The file or option that set each dotted key, latest last. Two scenarios can be equal whatever theirs are."""
 
     places: dict[str, str] = dataclasses.field(default_factory=dict, compare=False)
+    #: The keys in which the user's own files and options depart from what they extend, however they are marked.
+    edited: list[str] = dataclasses.field(default_factory=list, compare=False)
 
     def record(self, key: str, place: str) -> None:
         self.places.pop(key, None)

@@ -12,6 +12,7 @@ from microsim.analysis import paired
 from microsim.analysis.changes import Change, changes_between
 from microsim.analysis.comparison import TABLES, Comparison, verdict_of
 from microsim.analysis.lifetimes.tables import lifetime_tables
+from microsim.analysis.overruled import cancelled_in_reform, overruled
 from microsim.analysis.risk import risk_table
 from microsim.analysis.sample_error import widened
 from microsim.analysis.summary import summarise
@@ -56,6 +57,7 @@ def assemble(plan: Plan, results: Results, *, lifetimes: bool = True) -> Run:
         "verdict": [
             *valuation_verdict(metrics, scenario.years),
             *programme.verdict(metrics),
+            *overruled(plan),
             *placeholder_sentences(scenario.provenance),
         ],
         **apart(plan.notes),
@@ -99,7 +101,10 @@ def assemble_comparison(
     manifest = {key: base_run.manifest[key] for key in (*shared, "program_version")} | {
         "name": f"{list(runs)[1] if len(runs) == 2 else f'{len(runs) - 1} scenarios'} against {base_run.name}",
         "scenarios": dict(zip(runs, folders, strict=True)),
-        "verdict": verdict_of(tables, base_run.manifest, same),
+        "verdict": [
+            *verdict_of(tables, base_run.manifest, same),
+            *(f"{plan.scenario.name}: {said}" for plan in plans[1:] for said in cancelled_in_reform(plan)),
+        ],
         **apart([*notes, *further]),
     }
     return Comparison(manifest, tables, runs)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from microsim.analysis.assembly import assemble
+from microsim.analysis.overruled import cancelled
 from microsim.engine.process import Process
 from microsim.errors import InputError, note, stop_if_strict
 from microsim.memory import refusing_what_does_not_fit
@@ -78,7 +79,7 @@ def check(scenario: str | Path, *, overrides: Mapping[str, Any] | None = None, a
     stop_if_strict(plan.notes)
     if _has_users_code(loaded):
         plan.try_a_year()
-    return [*plan.notes, *unchecked]
+    return [*plan.notes, *cancelled(plan), *unchecked]
 
 
 def _has_users_code(scenario: Scenario) -> bool:

@@ -29,3 +29,20 @@ class Calibration:
     notes: tuple[str, ...] = ()
     #: How many times the sample was simulated to solve it, each time with other draws.
     luck: int = 0
+
+
+COMPARE = "compare with the original as the baseline"
+
+
+class Held(NamedTuple):
+    """What one step of `alignment.csv` takes out of the model's hands."""
+
+    step: str
+    #: In words, as in "the population".
+    figure: str
+    #: The keys, or tables of keys, whose effect on that figure the step undoes.
+    offsets: tuple[str, ...] = ()
+    #: What to use to see such an effect. Any but `COMPARE` means that a comparison undoes it too.
+    remedy: str = COMPARE
+    #: Whether every verdict says that targets decide the figure.
+    is_headline: bool = False

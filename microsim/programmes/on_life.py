@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from microsim.calibration.central_path import Aligning, CentralPath, Effort
-from microsim.calibration.frozen import Calibration
+from microsim.calibration.frozen import Calibration, Held
 from microsim.engine.columns import Column
 from microsim.engine.population import Population
 from microsim.engine.process import Process
@@ -17,6 +17,7 @@ from microsim.life.care.basis import impute_care
 from microsim.life.columns import Values
 from microsim.life.course import LifeCourse
 from microsim.life.custom_incomes import KeepingIncomesWhole
+from microsim.life.held import held_in_life
 from microsim.life.settings import LifeSettings
 from microsim.programmes.programme import Macro, Programme, Shift
 from microsim.programmes.scenario import Scenario
@@ -113,6 +114,9 @@ class LifeProgramme(Programme[LifeScenarioType]):
         rows = sorted([*self.life.base.reweighting(population), *path.rows], key=lambda row: row.step)
         path.close()
         return Calibration(path.solved() | own, tuple(rows), luck=path.luck)
+
+    def held(self) -> list[Held]:
+        return held_in_life(self.scenario)
 
     def solve(self, path: CentralPath) -> dict[str, np.ndarray]:
         """Run the central path, with any targets of the programme's own. Returns adjustments that no event holds."""

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from microsim.calibration.frozen import Calibration
+from microsim.calibration.frozen import Calibration, Held
 from microsim.engine.ledger import Ledger, Output
 from microsim.engine.model import Model
 from microsim.engine.population import Population
@@ -83,8 +83,12 @@ class Programme(ABC, Generic[ScenarioType]):
         """Solve the adjustments. This is called on the programme of `scenario.baseline()`, and cached."""
         return Calibration()
 
-    def note_what_calibration_offsets(self) -> None:
-        """Called when a scenario is calibrated on its own inputs, and not on another's."""
+    def held(self) -> list[Held]:
+        """What each step that `calibrate` may take decides, for the verdict to say."""
+        return []
+
+    def check_rules_against_targets(self) -> None:
+        """Called when a scenario is not a reform of another, so that its rules are taken to be those in force."""
 
     @abstractmethod
     def processes(self, population: Population, calibration: Calibration, detail: bool) -> list[Process]:

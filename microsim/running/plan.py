@@ -180,7 +180,7 @@ def prepare(
         limits.check_size(programme.size(), len(scenario.years) - 1, undivided=undivided or not programme.separable)
         population = _population_of(programme, baseline)
         if baseline is None:
-            programme.note_what_calibration_offsets()
+            programme.check_rules_against_targets()
             solved_on = Baseline(scenario.baseline(), population, scenario_hash(scenario.baseline()))
             calibration = solved_on.calibration()
         else:

@@ -55,7 +55,7 @@ def doubt_keys(scenario: Scenario) -> None:
         place = scenario._origins.of(first.path) or scenario.name
         more = f", as are {len(others)} more of its values" if len(others) > 1 else ", as is one more" if others else ""
         doubt(
-            f"{place}: {first.path} = {first.value:.10g} is outside the plausible {first.plausible}{more}. "
+            f"{place}: {first.path} = {first.value:.10g} is outside its plausible range ({first.plausible}){more}. "
             f"{_probably_meant(first)}",
             about=key,
         )

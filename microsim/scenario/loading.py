@@ -3,8 +3,9 @@
 import json
 import re
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from microsim.files.tables.text import read_text
 from microsim.programmes.registry import PROGRAMMES
 from microsim.programmes.scenario import Scenario
 from microsim.scenario.keys import CONTROL, FREE_FORM, UNSET, flatten, is_schedule, merge, nest, path_text
-from microsim.scenario.provenance import AS_SHIPPED, mark_edits, with_marks
+from microsim.scenario.provenance import AS_SHIPPED, departures, mark_edits, with_marks
 from microsim.scenario.validation import schema_for, validate
 from microsim.settings import Origins
 
@@ -79,12 +80,14 @@ def load_scenario(
     programme gives the scenario its keys, so its code is loaded here.
     """
     path = find_scenario(name)
-    layers = [(str(file), mark_edits(values, file)) for file, values in read_layers(path)]
+    files = read_layers(path)
+    layers = [(str(file), mark_edits(values, file)) for file, values in files]
+    ours = [str(file) for file, values in files if file.parent == SCENARIOS or AS_SHIPPED in values]
     # A reform has its own title, not its base's.
     layers[-1] = (str(path), {"name": path.stem, "description": ""} | layers[-1][1])
     layers += _override_layers(overrides, "--set")
     layers += [(f"--{key}", {key: as_plain_data(value, str)}) for key, value in (options or {}).items()]
-    return _resolve(None, layers, str(path), allow_code)
+    return _resolve(None, layers, str(path), allow_code, ours)
 
 
 def changed(scenario: Scenario, overrides: Mapping[str, Any], *, allow_code: bool = False) -> Scenario:
@@ -168,12 +171,16 @@ def _override_layers(overrides: Mapping[str, Any] | None, origin: str) -> list[_
     ]
 
 
-def _resolve(start: Scenario | None, layers: list[_Layer], place: str, allow_code: bool) -> Scenario:
-    values, origins = (to_values(start), Origins(dict(start._origins.places))) if start else ({}, Origins())
+def _resolve(
+    start: Scenario | None, layers: list[_Layer], place: str, allow_code: bool, ours: Sequence[str] = ()
+) -> Scenario:
+    """`ours` are the layers that were shipped, or copied by `init`."""
+    values, origins = (to_values(start), deepcopy(start._origins)) if start else ({}, Origins())
     named, removed = (values.get("programme"), values.get("code")), list[str]()
     for origin, layer in layers:
         if "programme" in values and _starts_own_programme(layer, values["programme"]):
             values, removed = _life_course_of(values), []
+        origins.edited += [] if origin in ours else departures(layer, values)
         layer = with_marks(layer, values)
         if isinstance(layer.get("accept"), list) and isinstance(earlier := values.get("accept"), list):
             layer = layer | {"accept": [*earlier, *(name for name in layer["accept"] if name not in earlier)]}

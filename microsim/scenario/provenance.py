@@ -21,13 +21,20 @@ def with_marks(layer: dict[str, Any], base: Mapping[str, Any]) -> dict[str, Any]
     own = layer.get("provenance", {})
     if not isinstance(own, Mapping) or not isinstance(base.get("provenance", {}), Mapping):
         return layer
-    own, before = dict(flatten(own)), dict(flatten(base))
+    own = dict(flatten(own))
     marks = dict(own)
-    for key, value in flatten(layer) if base else ():
-        if key.partition(".")[0] not in BOOKKEEPING and not _same(key, value, before.get(key)):
-            holding = [name for name in own if f"{key}.".startswith(f"{name}.")]
-            marks[key] = own[max(holding, key=len)] if holding else "chosen"
+    for key in departures(layer, base):
+        holding = [name for name in own if f"{key}.".startswith(f"{name}.")]
+        marks[key] = own[max(holding, key=len)] if holding else "chosen"
     return layer | {"provenance": marks}
+
+
+def departures(layer: Mapping[str, Any], base: Mapping[str, Any]) -> list[str]:
+    """The keys to which `layer` gives another value than `base` has. The first layer has none."""
+    before, given = dict(flatten(base)), flatten(layer) if base else ()
+    return [
+        key for key, new in given if key.partition(".")[0] not in BOOKKEEPING and not _same(key, new, before.get(key))
+    ]
 
 
 def placeholders(marks: Mapping[str, str]) -> list[str]:

@@ -42,7 +42,7 @@ class Made(Scenario):
         ({"one": {"rate": {2020: 0.1, 2021: 0.9, 2022: 1}}}, "one.rate", "one.rate.2021 = 0.9.*as is one more"),
         ({"named": {"a b": {"multiple": 110}}}, "named.a-b.multiple", "for 110% write 1.1"),
         ({"listed": [{}, {"multiple": 0.1}]}, "listed.1.multiple", "for 10% more write 1.1"),
-        ({"by_state": {"home": 2, "ward": 0.03}}, "by_state", "by_state.ward = 0.03.* 1 to 5. Was 3 meant"),
+        ({"by_state": {"home": 2, "ward": 0.03}}, "by_state", "by_state.ward = 0.03.*1 to 5.. Was 3 meant"),
     ],
 )
 def test_a_range_holds_wherever_its_key_is(values, name, said):

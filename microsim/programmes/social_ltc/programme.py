@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from microsim.calibration.central_path import CentralPath
-from microsim.calibration.frozen import Calibration
+from microsim.calibration.frozen import Calibration, Held
 from microsim.engine.ledger import Ledger, Output
 from microsim.engine.population import Population
 from microsim.engine.process import Process
@@ -13,6 +13,7 @@ from microsim.errors import note
 from microsim.life.base.population import Slice
 from microsim.life.care.prevalence import HEALTHY
 from microsim.life.columns import Values
+from microsim.life.held import CARE_KEYS, POPULATION_KEYS
 from microsim.life.settings import LifeSettings
 from microsim.life.targets import target_years
 from microsim.programmes.fund.incidence import Incidence
@@ -76,8 +77,8 @@ class SocialLtc(FundProgramme[SocialLtcScenario]):
         aligned = "" if self._opening_beneficiaries is None else ", and aligned to the base year's beneficiary targets"
         return super().how_care_is_imputed + aligned
 
-    def note_what_calibration_offsets(self) -> None:
-        scenario, targets = self.scenario, self.scenario.calibration
+    def check_rules_against_targets(self) -> None:
+        targets = self.scenario.calibration
         for name in _RULES if targets.beneficiaries else ():
             if (counted := getattr(targets, name)) != (own := self.policy[name][0]):
                 note(
@@ -89,17 +90,15 @@ class SocialLtc(FundProgramme[SocialLtcScenario]):
                 f"The beneficiary targets are met without {' and '.join(further)}, which is then treated as a reform. "
                 "If they were counted under that rule, beneficiaries will depart from them: use calibration.care."
             )
-        changes = [key for key, mark in scenario.provenance.items() if mark == "chosen"]
-        for name, source, keys in (
-            ("beneficiaries", targets.beneficiaries, ("care.", "mortality.", "credits.")),
-            ("population", targets.population, ("migration.", "mortality.", "economy.file")),
-        ):
-            offset = [key for key in changes if key.startswith(keys) and "pandemic" not in key]
-            if source and offset and f"calibration.{name}.file" not in changes:
-                note(
-                    f"Calibration to calibration.{name} offsets the effect of {', '.join(offset)} on that total. "
-                    "To measure the effect, use compare, which keeps the baseline's calibration."
-                )
+
+    def held(self) -> list[Held]:
+        targets, keys = self.scenario.calibration, (*POPULATION_KEYS, *CARE_KEYS, "credits")
+        own = [Held("beneficiaries", "beneficiaries", keys, is_headline=True)]
+        if not targets.align_care and targets.credibility < 1:
+            figure = f"{1 - targets.credibility:.0%} of benefits"
+            own = [Held("benefits blend", figure, keys, is_headline=True)]
+        population, *others = super().held()
+        return [population, *own, *others]
 
     def complete(self, people: Values, part: Slice) -> None:
         if "credits" not in people:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from microsim.calibration.frozen import Calibration
+from microsim.calibration.frozen import Calibration, Held
 from microsim.calibration.macro import MacroPaths
 from microsim.engine.ledger import Ledger
 from microsim.engine.population import Population
@@ -89,6 +89,10 @@ class VaEnrollment(Programme[Keys]):
                 self.basis, self._projection(), self.years, inputs, self.levels_follow_people
             )
         return _last_solved.setdefault(key, found)
+
+    def held(self) -> list[Held]:
+        remedy = "stress.mortality" if self.scenario.mode == "agents" else ""
+        return [Held("VetPop", "the number of veterans", ("mortality",), remedy, is_headline=True)]
 
     def processes(self, population: Population, calibration: Calibration, detail: bool) -> list[Process]:
         adjustments = self.own_adjustments(population, calibration)

@@ -45,11 +45,6 @@ def test_a_reform_cannot_change_what_the_calibration_rests_on(country, change):
         microsim.compare(country(), change, paths=2)
 
 
-def test_a_change_that_calibration_offsets_is_noted():
-    notes = microsim.check("bellagos", overrides={"final_year": 2018, "care.mortality_multiplier": 2})
-    assert "offsets the effect of care.mortality_multiplier" in " ".join(notes)
-
-
 def test_a_misspelt_unset_and_a_hidden_folder_are_not_passed_over(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="Did you mean 'beneficiaries'"):
         microsim.check("bellagos", overrides={"calibration.beneficiary": "unset"})

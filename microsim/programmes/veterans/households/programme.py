@@ -8,7 +8,7 @@ from hashlib import blake2b
 import numpy as np
 
 from microsim.calibration.central_path import Aligning, CentralPath, Effort
-from microsim.calibration.frozen import Calibration
+from microsim.calibration.frozen import Calibration, Held
 from microsim.engine.columns import Column
 from microsim.engine.ledger import Ledger, Output
 from microsim.engine.population import Population
@@ -25,6 +25,7 @@ from microsim.life.columns import FAMILY_COLUMNS, INCOME, WORK_COLUMNS, Values
 from microsim.life.custom_incomes import KeepingIncomesWhole
 from microsim.life.earnings import EarningPower, earnings_profile, variances
 from microsim.life.economy import Economy
+from microsim.life.held import ALWAYS_HELD
 from microsim.life.income_growth import IncomeGrowth
 from microsim.life.orphans import Orphans
 from microsim.life.pay import Pay
@@ -138,6 +139,10 @@ class VeteranHouseholds(VaEnrollment[HouseholdScenario]):
         ]
         path.close()
         return replace(calibration, adjustments=adjustments | path.solved(), alignment=tuple(rows), luck=path.luck)
+
+    def held(self) -> list[Held]:
+        levels = Held("levels", "the numbers in levels 4 to 8", ("households.income_limits",))
+        return [*super().held(), levels, *ALWAYS_HELD]
 
     def processes(self, population: Population, calibration: Calibration, detail: bool) -> list[Process]:
         adjustments = self.own_adjustments(population, calibration)
