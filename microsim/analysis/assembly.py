@@ -55,7 +55,7 @@ def assemble(plan: Plan, results: Results, *, lifetimes: bool = True) -> Run:
         "paths": results.count,
         "agents": len(plan.population) if plan.population else 0,
         "verdict": [
-            *valuation_verdict(metrics, scenario.years),
+            *valuation_verdict(metrics, scenario.years, tables["risk.csv"]),
             *programme.verdict(metrics),
             *overruled(plan),
             *placeholder_sentences(scenario.provenance),

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from microsim.analysis import estimates
 from microsim.words import amount, share
@@ -103,8 +104,8 @@ def payable_at_exhaustion(metrics: Metrics) -> np.ndarray:
     return np.divide(revenue, expenses, out=np.ones_like(revenue), where=expenses > 0).clip(0, 1)
 
 
-def valuation_verdict(metrics: Metrics, years: range) -> list[str]:
-    """The sentences that lead the verdict on a long horizon."""
+def valuation_verdict(metrics: Metrics, years: range, risk: pd.DataFrame) -> list[str]:
+    """The sentences that lead the verdict on a long horizon. The errors in `risk` include the base sample's."""
     measures, final = valuation_measures(metrics, years[-1]), years[-1]
     if not measures or not is_long(years):
         return []
@@ -112,8 +113,12 @@ def valuation_verdict(metrics: Metrics, years: range) -> list[str]:
     low, high = np.percentile(balance.by_path, [5, 95])
     spread = f" ({amount(low, 'rate')} to {amount(high, 'rate')} on 90% of paths)" if high > low else ""
     needed, charged = (amount(measures[f"{name}_tax_rate"].mean.value, "rate") for name in ("balancing", "charged"))
+    se = risk.loc[(risk["metric"] == "actuarial_balance") & (risk["measure"] == "mean"), "se"].item()
+    # Every path may share one sample, so this can be larger than the spread of the paths.
+    error = [f"Its standard error, from the limited paths and agents, is {100 * se:.2g} points."] if se > 0 else []
     said = [
         f"The actuarial balance to {final} is {amount(balance.mean.value, 'rate')} of taxable income{spread}.",
+        *error,
         f"A level rate of {needed} would leave no reserve and no debt in {final}, against {charged} charged.",
         f"The unfunded obligation is {amount(unfunded)}, in present value."
         if unfunded > 0

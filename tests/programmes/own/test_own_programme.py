@@ -1,52 +1,30 @@
 """The manual's pension, as printed, in a stationary population; and what a newcomer gets wrong."""
 
 import pickle
-import re
 
 import cloudpickle
 import numpy as np
-import pandas as pd
 import pytest
-import tomli_w
 
 import microsim
 from microsim import InputError
 from microsim.running.job import Job, Part
 from microsim.running.plan import prepare
 from microsim.scenario.loading import load_scenario
+from validation.own_programme import DEPENDENCY_RATIO, printed_pension, stationary_pension
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.InputNote")
-AGES = np.arange(101)
-Q = np.where(AGES < 100, np.where(AGES < 50, 0, 0.005 * np.exp(0.09 * (AGES - 50))), 1)
-SURVIVORS = np.concatenate([[1], np.cumprod(1 - Q)[:-1]])
-AT_WORK = 0.8 * ((AGES >= 20) & (AGES < 65))
 SHORT = {"final_year": 2033, "paths": 2}
 
 
 @pytest.fixture(scope="module")
-def printed(root):
-    return re.search(r"# file: pension.py\n(.*?)```", (root / "docs/own-programme.md").read_text(), re.S)[1]
+def printed():
+    return printed_pension()
 
 
 @pytest.fixture(scope="module")
-def stationary(tmp_path_factory, printed):
-    folder = tmp_path_factory.mktemp("pension")
-    (folder / "pension.py").write_text(printed)
-    cells = pd.DataFrame({"sex": np.repeat(["F", "M"], len(AGES)), "age": np.tile(AGES, 2)})
-    for name, values in (("q", Q), ("population", 10_000 * SURVIVORS), ("employed", AT_WORK)):
-        cells.assign(**{name: np.tile(values, 2)}).to_csv(folder / f"{name}.csv", index=False)
-    values = {
-        **{"programme": "Pension", "code": {"file": "pension.py"}, "life_course": "full"},
-        **{"base_year": 2030, "final_year": 2060, "paths": 4},
-        "population": {"synthetic": {"size": 4000, "mean_earnings": 40_000, "ages": {"file": "population.csv"}}},
-        "mortality": {"file": "q.csv", "method": "table"},
-        "households": {"share_of_boys": 0.5},
-        "economy": {"real_wage_growth": 0.01, "inflation": 0.02, "unemployment": 0.05, "fertility": 2},
-        "calibration": {"employment": {"file": "employed.csv"}, "copies": 3},
-        "policy": {"flat_rate": True, "ceiling": 100, "interest": 0.03},
-    }
-    (folder / "pension.toml").write_text(tomli_w.dumps(values))
-    return folder / "pension.toml"
+def stationary(tmp_path_factory):
+    return stationary_pension(tmp_path_factory.mktemp("pension"))
 
 
 def mean_of(run, metric):
@@ -56,10 +34,8 @@ def mean_of(run, metric):
 def test_the_balancing_rate_is_the_replacement_rate_times_the_dependency_ratio(stationary, printed, tmp_path):
     assert len(printed.splitlines()) <= 50
     run = microsim.run(stationary, allow_code=True, jobs=1, out=tmp_path / "run")
-    pensioners, workers = SURVIVORS[65:].sum(), SURVIVORS @ AT_WORK
-    # The sample's own luck is in every path, so the paths' spread understates the error of counting its pensioners.
-    error = 1 / np.sqrt(4000 * pensioners / SURVIVORS.sum() * 4)
-    assert mean_of(run, "balancing_tax_rate").value == pytest.approx(0.45 * pensioners / workers, rel=2 * error)
+    # Over 30 years about 2,000 agents draw a pension, and every path has the same ones.
+    assert mean_of(run, "balancing_tax_rate").value == pytest.approx(0.45 * DEPENDENCY_RATIO, rel=2 / np.sqrt(2000))
     assert mean_of(run, "charged_tax_rate").value == pytest.approx(0.2)
     assert run.verdict.startswith("The actuarial balance to 2060 is ")
 
