@@ -117,3 +117,16 @@ def test_fifths_of_income_and_percentiles_are_weighted():
     }
     everyone = tables["care_lifetimes.csv"].iloc[0]
     assert everyone[["ever_in_care", "five_years_or_more", "years_p75", "years_p90"]].tolist() == [0.4, 0.2, 1, 10]
+
+
+def test_a_long_comparison_leads_with_the_balance_and_its_lifetimes_add_up_to_the_accounts(country, tmp_path):
+    reform = {"name": "Steady", "policy.stabiliser": "contributions"}
+    compared = microsim.compare(long_run(country, {"policy.interest": 0.1}), reform, out=tmp_path / "out")
+    assert compared.verdict.startswith("The actuarial balance to 2070 is ")
+    assert "Summarised cost rate to 2070" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    run = microsim.open_comparison(tmp_path / "out").runs["Steady"]
+    assert run.metric("contribution_factor").loc[0].max() > 1.1
+    cohorts = run.tables["lifetimes.csv"].query("grouping == 'everyone'")
+    for column, metric in (("paid", "contributions"), ("received", "benefits")):
+        present_value = (run.metric(metric) * run.metric("discount_factor")).loc[0, 2031:].sum()
+        assert 10 * cohorts["lives"] @ cohorts[column] == pytest.approx(present_value)
