@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.extending
 from numba.core import event
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -38,13 +39,18 @@ def kernel(function: _Function) -> _Function:
     return _compile(function)
 
 
+def inner_kernel(function: _Function) -> _Function:
+    """A function for kernels to call. It compiles sooner than a kernel, and from Python it runs uncompiled."""
+    return cast(_Function, numba.extending.register_jitable(error_model="numpy")(function))
+
+
 def summing_kernel(function: _Function) -> _Function:
     """A kernel whose sums may be added in any order, which lets the compiler vectorise them."""
     return _compile(function, fastmath={"reassoc"})
 
 
 def _compile(function: _Function, **options: Any) -> _Function:
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         # From a read-only install, Numba falls back to the user's cache folder by itself.
         compiled = numba.njit(cache=True, **options)(function)

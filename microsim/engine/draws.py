@@ -9,7 +9,7 @@ from hashlib import blake2b
 
 import numpy as np
 
-from microsim.engine.compiled import kernel
+from microsim.engine.compiled import inner_kernel, kernel
 
 #: A draw is a whole number below this. With 31 bits, the threshold of a certain event fits in 32.
 DRAW_RANGE = 2**31
@@ -45,6 +45,28 @@ def scramble(identity: int, key: int) -> np.uint64:
 @kernel
 def draw(identity: int, key: int) -> np.uint32:
     return np.uint32(scramble(identity, key) >> np.uint64(33))
+
+
+@inner_kernel
+def quick_bits(halves: np.ndarray, row: int, key: int) -> np.uint32:
+    """From ids viewed as 32-bit `halves`, which any processor multiplies eight at a time. The constants are Wellons'."""
+    bits = np.uint32(np.uint32(halves[2 * row] ^ np.uint32(key)) * np.uint32(0xED5AD4BB))
+    upper = np.uint32(halves[2 * row + 1] ^ np.uint32(key >> 31))
+    bits = np.uint32(np.uint32(np.uint32(bits ^ np.uint32(bits >> np.uint32(15))) + upper) * np.uint32(0xAC4C1B51))
+    bits = np.uint32(np.uint32(bits ^ np.uint32(bits >> np.uint32(15))) * np.uint32(0x31848BAB))
+    return np.uint32(bits ^ np.uint32(bits >> np.uint32(14)))
+
+
+@inner_kernel
+def fill_either(ids: np.ndarray, key: int, quick: bool, draws: np.ndarray) -> None:
+    """The full life course draws many times a year for everyone, and so uses the quick draws."""
+    if quick:
+        halves = ids.view(np.uint32)
+        for row in range(len(ids)):
+            draws[row] = np.uint32(quick_bits(halves, row, key) >> np.uint32(1))
+    else:
+        for row in range(len(ids)):
+            draws[row] = draw(ids[row], key)
 
 
 @kernel

@@ -82,6 +82,7 @@ class Model(YearlyModel):
         self._population, self._prototypes = population, list(processes)
         self.ledger = Ledger(list({each.name: each for each in (*outputs, *outputs_of(processes))}.values()), years)
         self._views: Views | None = None
+        self._openings: dict[Block, tuple[Any, dict[str, Any]]] = {}
         self._causes: dict[str, float] = {}
         #: What `measure` has worked out this year. Whatever changes people after a measure must clear it.
         self.measured: dict[Hashable, Any] = {}
@@ -112,11 +113,13 @@ class Model(YearlyModel):
         if block is None:
             self._population = self._population.joined()
         start = block or self._population.blocks[0]
-        if start is not self.__dict__.get("block"):
-            #: For what a process works out from `block` alone. It is kept while paths start from that block.
-            self.block_state: dict[str, Any] = {}
-        self.block: Block = start
-        self.people.restart(self.block)
+        if start not in self._openings:
+            if len(self._openings) >= len(self._population.samples):
+                self._openings.clear()
+            self._openings[start] = self.people.opening_of(start), {}
+        #: `block_state` is for what a process works out from `block` alone. It is kept for the next path from there.
+        self.block, (opening, self.block_state) = start, self._openings[start]
+        self.people.restart(start, opening)
         for generator in ("random", "rng"):
             self.__dict__.pop(generator, None)
         self._expected, self._causes = self.people.weight_of(), {}
@@ -173,6 +176,10 @@ class Model(YearlyModel):
     def stream(self, name: str, *, yearly: bool = True) -> Stream:
         """This year's draws for one kind of event. With `yearly=False`, the same draws in every year."""
         return Stream(draws.combine(self._path_key, draws.key_of(name, self.year if yearly else "")))
+
+    def quick_stream(self, name: str, quick: bool = True) -> Stream:
+        """For our own events. `happens` and `move` then use the quick draws, which `uniform` does not match."""
+        return Stream(draws.combine(self._path_key, draws.key_of(name, self.year)), quick)
 
     def new_ids(self, reason: str, origins: np.ndarray) -> np.ndarray:
         """An id for one entrant or new household from each origin, such as a mother's id, this year."""

@@ -43,8 +43,8 @@ class People:
 
     # With slots, a misspelt `people.incme = ...` is an error and not a new attribute.
     __slots__ = (
-        *("columns", "households", "scratch", "_axes", "_block", "_book", "_cells", "_defaults", "_on_change"),
-        *("_copies", "_swapped", "_opening", "_opening_sizes", "_size", "_store", "_visible", "_views", "_forgiving"),
+        *("columns", "households", "scratch", "_axes", "_book", "_cells", "_defaults", "_on_change"),
+        *("_copies", "_swapped", "_opening", "_size", "_store", "_visible", "_views", "_forgiving"),
     )
 
     def __init__(self, columns: Sequence[Column], book: Callable[[str, float, int], None]) -> None:
@@ -54,7 +54,6 @@ class People:
         self._size = 0
         #: Told which rows changed hands, when agents exist that must follow their people.
         self._on_change: Callable[[np.ndarray], None] | None = None
-        self._block: Block | None = None
         self._defaults = Store(columns, 1)
         for column in columns:
             self._defaults.arrays[column.name][0] = column.encode(column.default)
@@ -84,19 +83,21 @@ class People:
         except KeyError:
             raise self._no_such_column(name) from None
 
-    def restart(self, block: Block) -> None:
+    def opening_of(self, block: Block) -> tuple[Store, np.ndarray]:
+        """The block with every column, and the sizes of its households."""
+        store = Store(list(self.columns.values()), len(block))
+        for name, default in self._defaults.arrays.items():
+            store.arrays[name][:] = block.values.get(self._copies.get(name, name), default)
+        return store, np.bincount(block.values["household"]).astype(np.int32)
+
+    def restart(self, block: Block, opening: tuple[Store, np.ndarray]) -> None:
         """Return to the base year. The memory is kept from path to path."""
-        size = len(block)
-        if block is not self._block:
-            self._block, self._opening = block, Store(list(self.columns.values()), size)
-            for name, default in self._defaults.arrays.items():
-                self._opening.arrays[name][:] = block.values.get(self._copies.get(name, name), default)
-            self._opening_sizes = np.bincount(block.values["household"]).astype(np.int32)
+        size, (self._opening, sizes) = len(block), opening
         self._size = 0
         self._reserve(size)
         self._store.copy_from(self._opening, size)
         self._size = size
-        self.households.restart(block.household_ids, self._opening_sizes)
+        self.households.restart(block.household_ids, sizes)
 
     def set_forgiving(self, forgiving: bool) -> None:
         """Show columns as `ForgivingArray`s, for a user's process; or as plain arrays, which are quicker."""
@@ -206,6 +207,15 @@ class People:
             self.part(rows)
         self.rehouse(rows, self.households.open(household_ids))
 
+    def rehoused(self, rows: np.ndarray) -> None:
+        """Say that a kernel has moved these people, by way of `link`."""
+        if self._on_change:
+            self._on_change(rows)
+
+    def link(self, name: str) -> np.ndarray:
+        """`household` or `partner_row`, for a kernel that keeps them true as it changes them."""
+        return self._store.arrays[name][: self._size]
+
     def rehouse(self, rows: np.ndarray, homes: np.ndarray) -> None:
         """Move people to these households. The caller keeps partners together, and children with their parents."""
         row_kernels.rehouse(rows, homes, self._store.arrays["household"], self.households.size)
@@ -266,4 +276,4 @@ class People:
         self._axes: dict[tuple, np.ndarray] = {}
         self._cells = np.zeros(capacity, np.uint32)
         #: Working space for kernels, one number a person at least.
-        self.scratch = np.empty(capacity, np.uint32)
+        self.scratch = np.empty(capacity + 1, np.int64)

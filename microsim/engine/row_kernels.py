@@ -3,7 +3,7 @@
 import numpy as np
 
 from microsim.engine.columns import NO_PARTNER
-from microsim.engine.compiled import kernel, summing_kernel
+from microsim.engine.compiled import inner_kernel, kernel, summing_kernel
 from microsim.engine.storage import START, WIDTH, copy_rows
 
 #: Further entries of a row of `axes`, after those of `Store.layout`: the axis's length, and whether
@@ -102,7 +102,7 @@ def rehouse(rows: np.ndarray, homes: np.ndarray, household: np.ndarray, sizes: n
         sizes[homes[position]] += 1
 
 
-@kernel
+@inner_kernel
 def _add_axis(cells: np.ndarray, values: np.ndarray, stride: int, length: int) -> np.uint32:
     """Returns the largest value met."""
     step, last, largest = np.uint32(stride), np.uint32(length - 1), np.uint32(0)

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from microsim.engine.columns import Column
-from microsim.engine.compiled import kernel
+from microsim.engine.compiled import inner_kernel
 
 #: The entries of a row of `Store.layout`: where a column starts, counted in its own items, and their bytes.
 START, WIDTH = 0, 1
 _CACHE_LINE = 64
 
 
-@kernel
+@inner_kernel
 def _copy_items(
     source: np.ndarray, start: int, sources: np.ndarray, target: np.ndarray, into: int, targets: np.ndarray
 ) -> None:
@@ -20,7 +20,7 @@ def _copy_items(
         target[np.uint64(into + targets[position])] = source[np.uint64(start + sources[position])]
 
 
-@kernel
+@inner_kernel
 def copy_rows(
     source: np.ndarray,
     source_layout: np.ndarray,

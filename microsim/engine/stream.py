@@ -7,28 +7,30 @@ from scipy.special import ndtri
 
 from microsim.engine import draws
 from microsim.engine.compiled import kernel
-from microsim.engine.draws import draw, fill_draws
+from microsim.engine.draws import draw, fill_either
 from microsim.engine.people import People
 from microsim.engine.rates import Rates, Transitions, thresholds_of
 from microsim.errors import InputError
 
 _PIECE = 2048
+_DESTINATION = draws.key_of("destination")
 
 
 @kernel
 def _rows_below(
-    ids: np.ndarray, key: int, cells: np.ndarray, thresholds: np.ndarray, scratch: np.ndarray
-) -> np.ndarray:
+    ids: np.ndarray, key: int, quick: bool, cells: np.ndarray, thresholds: np.ndarray, rows: np.ndarray
+) -> int:
+    """Fills `rows`, and returns how many there are."""
     # Two loops, because the hashing vectorises and the look-up does not. A piece at a time stays in cache.
     draws, found = np.empty(_PIECE, np.uint32), np.uint64(0)
     for start in range(0, len(ids), _PIECE):
         piece = cells[start : start + _PIECE]
-        fill_draws(ids[start : start + _PIECE], key, draws)
+        fill_either(ids[start : start + _PIECE], key, quick, draws)
         for row in range(len(piece)):
             if draws[row] < thresholds[piece[row]]:
-                scratch[found] = start + row
+                rows[found] = start + row
                 found += np.uint64(1)
-    return scratch[:found].astype(np.int64)
+    return int(found)
 
 
 @kernel
@@ -52,15 +54,16 @@ def true_rows(mask: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _positions_below(ids: np.ndarray, key: int, thresholds: np.ndarray) -> np.ndarray:
-    below = np.empty(len(ids), np.bool_)
+def _positions_below(ids: np.ndarray, key: int, quick: bool, thresholds: np.ndarray) -> np.ndarray:
+    below, draws = np.empty(len(ids), np.bool_), np.empty(len(ids), np.uint32)
+    fill_either(ids, key, quick, draws)
     if len(thresholds) == 1:
         threshold = thresholds[0]
         for row in range(len(ids)):
-            below[row] = draw(ids[row], key) < threshold
+            below[row] = draws[row] < threshold
     else:
         for row in range(len(ids)):
-            below[row] = draw(ids[row], key) < thresholds[row]
+            below[row] = draws[row] < thresholds[row]
     return true_rows(below)
 
 
@@ -82,10 +85,10 @@ class Stream:
     `who` is `model.people`, one agent, or an array of ids.
     """
 
-    __slots__ = ("key",)
+    __slots__ = ("key", "quick")
 
-    def __init__(self, key: int) -> None:
-        self.key = key
+    def __init__(self, key: int, quick: bool = False) -> None:
+        self.key, self.quick = key, quick
 
     def uniform(self, who: Any) -> Any:
         """A draw on (0, 1) for each."""
@@ -110,21 +113,24 @@ class Stream:
         if isinstance(chance, Rates):
             if not isinstance(who, People):
                 raise InputError("Rates are looked up for `model.people`. Give one agent a probability.")
-            cells = who.cells(chance.by, chance.probabilities.shape)
-            return _rows_below(who.id, self.key, cells, chance.thresholds, who.scratch)
+            return self._rows(who, who.cells(chance.by, chance.probabilities.shape), chance).copy()
         ids = getattr(who, "id", who)
         thresholds = thresholds_of(np.asarray(chance, dtype=np.float64))
         if not isinstance(ids, np.ndarray):
             return bool(draw(ids, self.key) < thresholds.item())
         if len(thresholds) not in (1, len(ids)):
             raise InputError(f"{len(thresholds)} probabilities were given for {len(ids)} people.")
-        return _positions_below(ids, self.key, thresholds)
+        return _positions_below(np.ascontiguousarray(ids, np.int64), self.key, self.quick, thresholds)
 
     def move(self, transitions: Transitions, people: People) -> np.ndarray:
         """Move people among the values of a column, and return the rows of those who moved."""
         leaving, ids = transitions.leaving, people.id
         cells = people.cells(leaving.by, leaving.probabilities.shape)
-        rows = _rows_below(ids, self.key, cells, leaving.thresholds, people.scratch)
-        key = draws.combine(self.key, draws.key_of("destination"))
+        rows = self._rows(people, cells, leaving).copy()
+        key = draws.combine(self.key, _DESTINATION)
         _send_to_destinations(rows, ids, key, cells, transitions.destinations, people[transitions.column])
         return rows
+
+    def _rows(self, people: People, cells: np.ndarray, rates: Rates) -> np.ndarray:
+        rows = people.scratch
+        return rows[: _rows_below(people.id, self.key, self.quick, cells, rates.thresholds, rows)]

@@ -1,15 +1,13 @@
 """Births, from the total fertility rate and its pattern by age."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from microsim.actuarial.ratios import ratio
 from microsim.calibration.central_path import Aligning, CentralPath
 from microsim.calibration.demography.fertility import read_fertility
-from microsim.engine.columns import FEMALE, MALE, NO_PARTNER
-from microsim.engine.compiled import kernel
-from microsim.engine.draws import DRAW_RANGE, derived_ids, draw, uniform
+from microsim.engine.columns import FEMALE, MALE, NO_PARTNER, PARTNER
+from microsim.engine.compiled import inner_kernel, kernel
+from microsim.engine.draws import DRAW_RANGE, derived_ids, fill_either, uniform
 from microsim.engine.ledger import Output
 from microsim.engine.model import Model
 from microsim.engine.process import Process
@@ -18,7 +16,7 @@ from microsim.life.by_age import by_band, totals
 from microsim.life.columns import FAMILY_COLUMNS, FIRST_PARENT_AGE, LAST_PARENT_AGE, Values
 from microsim.life.households import HouseholdSettings
 from microsim.life.leaving_home import LeavingHome
-from microsim.life.moving import NOBODY, find
+from microsim.life.moving import NOBODY, search, searched
 
 _FIRST_AGE, _LAST_AGE = 15, 49
 #: A pattern by age ends with this age, at which nobody gives birth any more.
@@ -26,6 +24,7 @@ CHILDLESS_AGE = 56
 #: Where the base year has too few mothers of small children to tell.
 _USUAL_SINGLE_FERTILITY, _SMALL_CHILD, _FEWEST_MOTHERS = 0.15, 3, 30
 _FATHER_IS_OLDER_BY = 2
+_NO_PARTNERS = np.empty(0, PARTNER.dtype)
 
 
 def fertility_pattern(mean_age: float, sd: float) -> np.ndarray:
@@ -43,26 +42,30 @@ def patterns_of(settings: HouseholdSettings, years: range) -> np.ndarray:
 
 
 @kernel
-def _likely_mothers(ids: np.ndarray, key: int, chance: float, sex: np.ndarray, age: np.ndarray) -> np.ndarray:
-    """A test against the highest chance vectorises, and leaves few women whose own chance must be looked up."""
-    highest, likely = np.uint32(min(chance, 1.0) * DRAW_RANGE + 0.5), np.empty(len(ids), np.bool_)
+def _mothers(key: int, quick: bool, fertility: float, chances: np.ndarray, people: tuple) -> np.ndarray:
+    """`chances` are by being in a couple, children so far, and age. Where there is one kind, it is for all women."""
+    (ids, sex, age, partner, children), highest = people, 0.0
+    for chance in chances.ravel():
+        highest = max(highest, fertility * chance)
+    # A test against the highest chance vectorises, and leaves few women whose own chance must be looked up.
+    draws, likely, limit = np.empty(len(ids), np.uint32), np.empty(len(ids), np.bool_), _threshold(highest)
+    fill_either(ids, key, quick, draws)
     for row in range(len(ids)):
-        fertile = (sex[row] == FEMALE) & (age[row] >= FIRST_PARENT_AGE) & (age[row] < CHILDLESS_AGE)
-        likely[row] = fertile & (draw(ids[row], key) < highest)
-    return true_rows(likely)
-
-
-@kernel
-def _mothers(
-    rows: np.ndarray, kinds: np.ndarray, ids: np.ndarray, key: int, chances: np.ndarray, age: np.ndarray
-) -> np.ndarray:
-    """Those of `rows` who give birth. `chances` are by kind of woman and age."""
-    count = 0
-    for position in range(len(rows)):
-        row = rows[count] = rows[position]
-        chance = min(chances[kinds[position], age[row]], 1.0)
-        count += 1 if draw(ids[row], key) < np.uint32(chance * DRAW_RANGE + 0.5) else 0
+        fertile = (sex[row] == np.uint8(FEMALE)) & (age[row] >= np.uint8(FIRST_PARENT_AGE))
+        likely[row] = fertile & (age[row] < np.uint8(CHILDLESS_AGE)) & (draws[row] < limit)
+    rows, count = true_rows(likely), 0
+    for row in rows:
+        chance = chances[0, 0, age[row]]
+        if len(chances) > 1:
+            chance = chances[int(partner[row] != NO_PARTNER), min(children[row], chances.shape[1] - 1), age[row]]
+        rows[count] = row
+        count += 1 if draws[row] < _threshold(fertility * chance) else 0
     return rows[:count]
+
+
+@inner_kernel
+def _threshold(chance: float) -> np.uint32:
+    return np.uint32(min(chance, 1.0) * DRAW_RANGE + 0.5)
 
 
 @kernel
@@ -74,20 +77,17 @@ def _newborns(mother_ids: np.ndarray, id_key: int, sex_key: int, share_of_boys: 
 
 
 @kernel
-def _become_parents(rows: np.ndarray, age: np.ndarray, children: np.ndarray, birth_ages: np.ndarray) -> None:
-    for row in rows:
-        if row != NOBODY:
-            children[row] += children[row] < 255
-            bit = min(max(int(age[row]), FIRST_PARENT_AGE), LAST_PARENT_AGE) - FIRST_PARENT_AGE
-            birth_ages[row] |= np.uint64(1) << np.uint64(bit)
-
-
-def _draw_mothers(model: Model, chances: np.ndarray, kinds_of: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    people, key = model.people, model.stream("births").key
-    ids, age = people.id, people.age
-    chances = model.macro["fertility"][model.year_index] * chances
-    rows = _likely_mothers(ids, key, chances.max(), people.sex, age)
-    return _mothers(rows, kinds_of(rows), ids, key, chances, age)
+def _become_parents(mothers: np.ndarray, key: int, people: tuple, parenthood: tuple, adult_age: int) -> None:
+    (_, age, _, partner, _, _), (children, birth_ages) = people, parenthood
+    for mother in mothers:
+        father = int(partner[mother])
+        if father == NO_PARTNER:
+            father = search(mother, age[mother] + _FATHER_IS_OLDER_BY, MALE, False, key, people, adult_age)
+        for row in (mother, father):
+            if row != NOBODY:
+                children[row] += children[row] < 255
+                bit = min(max(int(age[row]), FIRST_PARENT_AGE), LAST_PARENT_AGE) - FIRST_PARENT_AGE
+                birth_ages[row] |= np.uint64(1) << np.uint64(bit)
 
 
 def _deliver(model: Model, mothers: np.ndarray, share_of_boys: float, **values: np.ndarray) -> None:
@@ -110,12 +110,16 @@ class Births(Process):
     outputs = (Output("births", "people"),)
 
     def __init__(self, patterns: np.ndarray, share_of_boys: float, leaving_home: LeavingHome) -> None:
-        self.patterns, self.share_of_boys, self.leaving_home = patterns[:, None], share_of_boys, leaving_home
+        self.patterns, self.share_of_boys, self.leaving_home = patterns[:, None, None], share_of_boys, leaving_home
 
     def step(self, model: Model) -> None:
-        people = model.people
-        mothers = _draw_mothers(model, self.patterns[model.year_index], np.zeros_like)
-        self.leaving_home.leave(model, mothers[people.dependant[mothers] & (people.age[mothers] >= model.adult_age)])
+        people, year = model.people, model.year_index
+        columns = people.id, people.sex, people.age, _NO_PARTNERS, people.age
+        mothers = _mothers(
+            model.stream("births").key, False, model.macro["fertility"][year], self.patterns[year], columns
+        )
+        if len(at_home := mothers[people.dependant[mothers]]):
+            self.leaving_home.leave(model, at_home[people.age[at_home] >= model.adult_age])
         _deliver(model, mothers, self.share_of_boys)
 
 
@@ -179,14 +183,15 @@ class BirthsInFamilies(Aligning):
         path.account("births", ["everyone"], figures, "net factor", lambda: path.recorded("births")[year])
 
     def prepare(self, year: int) -> None:
-        self.chances[year] = np.outer(self.relative, self.patterns[year] * self.adjustments["scale"][year])
+        chances = np.outer(self.relative, self.patterns[year] * self.adjustments["scale"][year])
+        self.chances[year] = chances.reshape(2, self.parities, -1)
 
     def step(self, model: Model) -> None:
-        people = model.people
-        mothers = _draw_mothers(model, self.chances[model.year_index], lambda rows: self._kinds(model, rows))
-        fathers = people.partner_row[mothers].astype(np.int64)
-        single = mothers[fathers == NO_PARTNER]
-        ages = people.age[single].astype(np.int64) + _FATHER_IS_OLDER_BY
-        fathers[fathers == NO_PARTNER] = find(model, "father", single, ages, MALE, coupled=False)
-        _become_parents(np.concatenate([mothers, fathers]), people.age, people.children, people._birth_ages)
+        people, year, columns = model.people, model.year_index, searched(model)
+        ids, age, sex, partner, *_ = columns
+        fertility, key = model.macro["fertility"][year], model.stream("births").key
+        mothers = _mothers(key, True, fertility, self.chances[year], (ids, sex, age, partner, people.children))
+        _become_parents(
+            mothers, model.stream("father").key, columns, (people.children, people._birth_ages), model.adult_age
+        )
         _deliver(model, mothers, self.share_of_boys, parent_id=people.id[mothers])

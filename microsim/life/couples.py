@@ -9,15 +9,15 @@ from scipy.special import ndtri
 from microsim.actuarial.ratios import ratio
 from microsim.calibration.central_path import Aligning, CentralPath
 from microsim.engine.columns import FEMALE, MALE, NO_PARTNER
-from microsim.engine.compiled import kernel
-from microsim.engine.draws import draw
+from microsim.engine.compiled import inner_kernel, kernel
+from microsim.engine.draws import derived_id, draw
 from microsim.engine.ledger import Output
 from microsim.engine.model import Model
 from microsim.engine.rates import Rates
 from microsim.engine.stream import true_rows
 from microsim.life.by_age import AGES, SEX_AND_AGE, account_by_band, balance_flows, blur, smooth_mean
 from microsim.life.columns import COUPLED, FAMILY_COLUMNS, PARENT, Values
-from microsim.life.moving import NOBODY, mark_couples, move, regions_of
+from microsim.life.moving import NOBODY, mark_couples, move, searched
 from microsim.settings import Age, Fraction, Plausible, Settings
 
 _QUANTILES = 256
@@ -25,7 +25,8 @@ _LEVELS = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
 _NORMAL = ndtri(_LEVELS)
 #: With fewer couples than this in the base year, age gaps are normal, with this mean and standard deviation.
 _FEWEST_COUPLES, _USUAL_GAP, _USUAL_GAP_SD = 30, 2.3, 5.1
-_MOST_CANDIDATES, _FURTHEST_AGE = 200, 12
+#: How many single men of an age a woman meets, and how far from her wish she will look.
+_MET, _MET_IN_REGIONS, _FURTHEST_AGE = 16, 200, 12
 _BY = ("_situation", "sex", "age")
 _SHAPE = (4, *SEX_AND_AGE)
 
@@ -45,57 +46,83 @@ class CoupleSettings(Settings):
     """The correlation of new partners' persistent earnings."""
 
 
-@kernel
-def _match(women: np.ndarray, ages: np.ndarray, earnings: np.ndarray, columns: tuple, adult_age: int) -> np.ndarray:
-    """Each woman in turn takes the single man of her chosen age who is nearest in earnings, weight and region."""
-    age, sex, partner, household, persistent, weight, region, spread = columns
+@inner_kernel
+def _single_men(age: np.ndarray, sex: np.ndarray, partner: np.ndarray, adult_age: int) -> tuple[np.ndarray, ...]:
+    """Their rows in order of age. Those of an age lie from its place in the second array to its place in the third."""
     single = np.empty(len(age), np.bool_)
     for row in range(len(age)):
-        single[row] = (sex[row] == MALE) & (partner[row] == NO_PARTNER) & (age[row] >= np.uint8(adult_age))
-    candidates = true_rows(single)
-    # The candidates in order of age: those of an age lie from `starts` up to `ends`.
-    starts, ends, pool = np.zeros(AGES + 1, np.int64), np.zeros(AGES, np.int64), np.empty(len(candidates), np.int64)
-    for man in candidates:
+        single[row] = (sex[row] == np.uint8(MALE)) & (partner[row] < np.int32(0)) & (age[row] >= np.uint8(adult_age))
+    men = true_rows(single)
+    starts, ends, pool = np.zeros(AGES + 1, np.int64), np.zeros(AGES, np.int64), np.empty(len(men), np.int64)
+    for man in men:
         starts[min(age[man], AGES - 1) + 1] += 1
     for at in range(AGES):
         ends[at] = starts[at]
         starts[at + 1] += starts[at]
-    for man in candidates:
+    for man in men:
         pool[ends[min(age[man], AGES - 1)]] = man
         ends[min(age[man], AGES - 1)] += 1
-    men = np.empty(len(women), np.int64)
-    for position in range(len(women)):
-        woman, men[position] = women[position], NOBODY
-        for attempt in range(2 * _FURTHEST_AGE):
-            at = min(max(ages[position] + (attempt + 1) // 2 * (1 - 2 * ((attempt + position) % 2)), 0), AGES - 1)
-            best, least = NOBODY, np.inf
-            for place in range(starts[at], min(ends[at], starts[at] + _MOST_CANDIDATES)):
-                man = pool[place]
-                distance = abs(persistent[man] - earnings[position]) / spread
-                distance += abs(weight[man] - weight[woman]) / (weight[man] + weight[woman] + 1e-300)
-                distance += 3.0 if len(region) and region[man] != region[woman] else 0.0
-                if distance < least and household[man] != household[woman]:
-                    best, least = place, distance
-            if best != NOBODY:
-                ends[at] -= 1
-                men[position], pool[best] = pool[best], pool[ends[at]]
-                break
-    return men
+    return pool, starts, ends
+
+
+@inner_kernel
+def _choose(woman: int, wish: tuple, singles: tuple, people: tuple) -> int:
+    """Take from the pool the man of the wished age who is nearest in earnings, weight and region, of a few that she meets."""
+    (wished_age, earnings, luck), (pool, starts, ends), (household, region, persistent, weight, spread) = (
+        wish,
+        singles,
+        people,
+    )
+    for attempt in range(2 * _FURTHEST_AGE):
+        at = min(max(wished_age + (attempt + 1) // 2 * (1 - 2 * ((attempt + luck) & 1)), 0), AGES - 1)
+        best, least, count = NOBODY, np.inf, ends[at] - starts[at]
+        met, per_weight = min(count, _MET_IN_REGIONS if len(region) else _MET), 1 / (weight[woman] + 1e-300)
+        first = starts[at] + luck % (count - met + 1)
+        for place in range(first, first + met):
+            man = pool[place]
+            distance = abs(persistent[man] - earnings) * (1 / spread) + min(abs(weight[man] * per_weight - 1), 2.0) / 2
+            distance += 3.0 if len(region) and region[man] != region[woman] else 0.0
+            better = (distance < least) & (household[man] != household[woman])
+            best, least = place if better else best, distance if better else least
+        if best != NOBODY:
+            ends[at] -= 1
+            man, pool[best] = pool[best], pool[ends[at]]
+            return man
+    return NOBODY
 
 
 @kernel
-def _wishes(
-    women: np.ndarray, columns: tuple, key: int, gaps: np.ndarray, likeness: float, surprises: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The age and the persistent earnings of the man whom each woman looks for."""
-    ids, age, persistent = columns
-    ages, earnings = np.empty(len(women), np.int64), np.empty(len(women))
-    for position in range(len(women)):
-        woman = women[position]
-        luck = draw(ids[woman], key)
-        ages[position] = age[woman] + gaps[luck % _QUANTILES]
-        earnings[position] = likeness * persistent[woman] + surprises[luck // _QUANTILES % _QUANTILES]
-    return ages, earnings
+def _part_and_pair(women: np.ndarray, people: tuple, own: tuple, keys: tuple, tastes: tuple, counts: tuple) -> tuple:
+    """Rows of movers, their homes, whom they join and the ids of new homes; how many of each; and the two weights."""
+    (ids, age, sex, partner, household, region), (persistent, weight) = people, own
+    (gaps, likeness, surprises, spread), (opened, adult_age) = tastes, counts
+    singles, moves = _single_men(age, sex, partner, adult_age), np.empty((4, 2 * len(women)), np.int64)
+    movers, founded, formed, separated = 0, 0, 0.0, 0.0
+    for woman in women:
+        founder = man = int(partner[woman])
+        if man == NO_PARTNER:
+            luck = int(draw(ids[woman], keys[0]))
+            earnings = likeness * persistent[woman] + surprises[luck // _QUANTILES % _QUANTILES]
+            wish = max(age[woman] + gaps[luck % _QUANTILES], adult_age), earnings, luck // _QUANTILES**2
+            founder, man = woman, _choose(woman, wish, singles, (household, region, persistent, weight, spread))
+        if man == NOBODY or (founder == man and sex[man] == FEMALE and ids[man] < ids[woman]):
+            continue  # Of two women in a couple, one draws for both.
+        for mover in (man, founder):
+            moves[0, movers], moves[1, movers], moves[2, movers] = mover, opened + founded, founder
+            movers += 1
+        movers -= founder == man
+        moves[3, founded] = derived_id(ids[founder], keys[1])
+        founded += 1
+    # Links change last, so that nobody parts and pairs in one year.
+    for position in range(movers):
+        mover, founder = moves[0, position], moves[2, position]
+        if mover != founder:
+            partner[mover], partner[founder] = founder, mover
+            formed += weight[founder]
+        elif position == 0 or moves[1, position - 1] != moves[1, position]:
+            partner[partner[mover]], partner[mover] = NO_PARTNER, NO_PARTNER
+            separated += weight[mover]
+    return moves, movers, founded, formed, separated
 
 
 def age_gaps(sample: Values) -> np.ndarray:
@@ -214,27 +241,19 @@ class Couples(Aligning):
 
     def _mark(self, model: Model) -> None:
         people = model.people
-        mark_couples(people._situation, people.partner_row, people._birth_ages, people.age, self.adult_age)
+        mark_couples(people._situation, people.link("partner_row"), people._birth_ages, people.age, self.adult_age)
 
     def step(self, model: Model) -> None:
         people, (rates, gaps) = model.people, self.tables[model.year_index]
         self._mark(model)
-        ids, age, partner, persistent = people.id, people.age, people.partner_row, people._persistent
-        women = model.stream("couples").happens(rates, people)
-        partners = partner[women]
-        # Of two women in a couple, one draws for both.
-        leaving = partners[(partners != NO_PARTNER) & ((people.sex[partners] == MALE) | (ids[women] < ids[partners]))]
-        seekers = women[partners == NO_PARTNER]
-        key = model.stream("partner").key
-        ages, earnings = _wishes(seekers, (ids, age, persistent), key, gaps, self.likeness, self.surprises)
-        columns = age, people.sex, partner, people.household, persistent, people.weight, regions_of(model), self.spread
-        men = _match(seekers, np.maximum(ages, self.adult_age), earnings, columns, self.adult_age)
-        brides, men = seekers[men != NOBODY], men[men != NOBODY]
-        founders = np.concatenate([leaving, brides])
-        homes = people.households.open(model.new_ids("couples", ids[founders]))
-        people.part(leaving.astype(np.int64))
-        people.pair(brides, men)
-        movers, joined = np.concatenate([founders, men]), np.concatenate([founders, brides])
-        move(model, movers, np.concatenate([homes, homes[len(leaving) :]]), joined)
-        model.record("couples_formed", people.weight_of(brides))
-        model.record("couples_separated", people.weight_of(leaving))
+        women = model.quick_stream("couples").happens(rates, people)
+        keys, tastes = (
+            (model.stream("partner").key, model.id_key("couples")),
+            (gaps, self.likeness, self.surprises, self.spread),
+        )
+        own, counts = (people._persistent, people.weight), (len(people.households), self.adult_age)
+        moves, movers, founded, formed, separated = _part_and_pair(women, searched(model), own, keys, tastes, counts)
+        people.households.open(moves[3, :founded])
+        move(model, moves[0, :movers], moves[1, :movers], moves[2, :movers])
+        model.record("couples_formed", formed)
+        model.record("couples_separated", separated)

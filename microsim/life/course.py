@@ -121,6 +121,9 @@ class LifeCourse:
         if self.care:
             alone = living_alone_factors(self.care.settings, sample, self.mortality.ages)
             events.append(Care(self.care.matrices, alone, self.targets.care))
+        for event in events:
+            if isinstance(event, Mortality | Care):
+                event.quick = settings.is_full
         return events
 
     def measures(self) -> list[Process]:

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from microsim.actuarial.ratios import ratio
-from microsim.engine.compiled import kernel
-from microsim.engine.draws import scramble
+from microsim.engine.compiled import inner_kernel, kernel
+from microsim.engine.draws import quick_bits
 from microsim.engine.model import Model
 from microsim.engine.process import Process
 from microsim.life.by_age import cells_of, smooth_mean
@@ -72,7 +72,7 @@ def persistent_variance(persistence: float, sizes: Variances, years: np.ndarray)
     )
 
 
-@kernel
+@inner_kernel
 def _bell(bits: np.uint32) -> np.float32:
     """The sum of four bytes, with mean 0 and variance 1. It is close to normal, and needs no table or logarithm."""
     pairs = np.uint32((bits & np.uint32(0x00FF00FF)) + (np.uint32(bits >> np.uint32(8)) & np.uint32(0x00FF00FF)))
@@ -80,7 +80,7 @@ def _bell(bits: np.uint32) -> np.float32:
     return (np.float32(total) - np.float32(510)) * np.float32(1 / 147.8005)
 
 
-@kernel
+@inner_kernel
 def _exponential(power: np.float32) -> np.float32:
     """A short series for exp(power / 16), squared four times. Unlike `exp`, it vectorises."""
     one, x = np.float32(1), power * np.float32(1 / 16)
@@ -92,15 +92,20 @@ def _exponential(power: np.float32) -> np.float32:
 
 @kernel
 def _draw(
-    ids: np.ndarray, key: int, age: np.ndarray, persistent: np.ndarray, power: np.ndarray, sizes: tuple, first_age: int
+    ids: np.ndarray,
+    keys: tuple,
+    age: np.ndarray,
+    persistent: np.ndarray,
+    power: np.ndarray,
+    sizes: tuple,
+    first_age: int,
 ) -> None:
-    persistence, entry, shock, transitory = sizes
+    (persistence, entry, shock, transitory), halves = sizes, ids.view(np.uint32)
     for row in range(len(ids)):
-        bits, entering = scramble(ids[row], key), age[row] <= np.uint8(first_age)
-        surprise = _bell(np.uint32(bits >> np.uint64(32)))
+        entering, surprise = age[row] <= np.uint8(first_age), _bell(quick_bits(halves, row, keys[0]))
         level = entry * surprise if entering else persistence * persistent[row] + shock * surprise
         persistent[row] = level
-        power[row] = _exponential(level + transitory * _bell(np.uint32(bits)))
+        power[row] = _exponential(level + transitory * _bell(quick_bits(halves, row, keys[1])))
 
 
 class EarningPower(Process):
@@ -113,5 +118,5 @@ class EarningPower(Process):
         self.sizes, self.first_age = tuple(np.array([persistence, *np.sqrt(sizes)], np.float32)), first_age
 
     def step(self, model: Model) -> None:
-        people, key = model.people, model.stream("earnings").key
-        _draw(people.id, key, people.age, people._persistent, people._earning_power, self.sizes, self.first_age)
+        people, keys = model.people, (model.stream("earnings").key, model.stream("transitory earnings").key)
+        _draw(people.id, keys, people.age, people._persistent, people._earning_power, self.sizes, self.first_age)

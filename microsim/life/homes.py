@@ -4,16 +4,37 @@ import numpy as np
 
 from microsim.calibration.central_path import Aligning, CentralPath
 from microsim.engine.columns import FEMALE
+from microsim.engine.compiled import kernel
+from microsim.engine.draws import derived_id
 from microsim.engine.model import Model
 from microsim.engine.rates import Rates
 from microsim.life.by_age import AGES, SEX_AND_AGE, account_by_band, balance_flows, smooth_mean
 from microsim.life.columns import COUPLED, FAMILY_COLUMNS, PARENT, SITUATIONS, SOLE_ADULT, Values
-from microsim.life.moving import GENERATION, NOBODY, find, mark_couples, mark_homes, move
+from microsim.life.moving import GENERATION, NOBODY, mark_couples, mark_homes, move, search, searched
 
 _BY = ("_situation", "sex", "age")
 _SHAPE = (SITUATIONS, *SEX_AND_AGE)
 #: Until this age people move in with their elders, and after it with the next generation.
 _TURNING_AGE = 52
+
+
+@kernel
+def _find_homes(
+    rows: np.ndarray, situation: np.ndarray, people: tuple, keys: tuple, opened: int, adult_age: int
+) -> tuple[np.ndarray, int, int]:
+    """Rows of movers, their homes, whom they join and the ids of new homes; then how many move, and how many found one."""
+    (ids, age, _, _, household, _), found, count, leavers = people, np.empty((4, len(rows)), np.int64), 0, 0
+    for row in rows:
+        if situation[row] < SOLE_ADULT:
+            host, home, found[3, leavers] = row, opened + leavers, derived_id(ids[row], keys[1])
+            leavers += 1
+        else:
+            wanted = age[row] + (GENERATION if age[row] < _TURNING_AGE else -GENERATION)
+            host = search(row, wanted, FEMALE, True, keys[0], people, adult_age)
+            home = household[host]
+        found[0, count], found[1, count], found[2, count] = row, home, host
+        count += host != NOBODY
+    return found, count, leavers
 
 
 class Homes(Aligning):
@@ -59,19 +80,16 @@ class Homes(Aligning):
     def _mark(self, model: Model) -> None:
         people = model.people
         situation, age = people._situation, people.age
-        mark_couples(situation, people.partner_row, people._birth_ages, age, self.adult_age)
-        mark_homes(situation, age, people.household, people.households.size, self.adult_age)
+        mark_couples(situation, people.link("partner_row"), people._birth_ages, age, self.adult_age)
+        mark_homes(situation, age, people.link("household"), people.households.size, self.adult_age)
 
     def step(self, model: Model) -> None:
         people = model.people
         self._mark(model)
-        rows = model.stream("homes").happens(self.rates[model.year_index], people)
-        is_sole = people._situation[rows] >= SOLE_ADULT
-        leavers, joiners = rows[~is_sole], rows[is_sole]
-        ages = people.age[joiners].astype(np.int64)
-        ages += np.where(ages < _TURNING_AGE, GENERATION, -GENERATION)
-        hosts = find(model, "sharing", joiners, ages, FEMALE, coupled=True)
-        joiners, hosts = joiners[hosts != NOBODY], hosts[hosts != NOBODY]
-        founded = people.households.open(model.new_ids("left home", people.id[leavers]))
-        homes = np.concatenate([founded, people.household[hosts]])
-        move(model, np.concatenate([leavers, joiners]), homes, np.concatenate([leavers, hosts]))
+        rows = model.quick_stream("homes").happens(self.rates[model.year_index], people)
+        key, id_key, opened = model.stream("sharing").key, model.id_key("left home"), len(people.households)
+        found, count, leavers = _find_homes(
+            rows, people._situation, searched(model), (key, id_key), opened, self.adult_age
+        )
+        people.households.open(found[3, :leavers])
+        move(model, found[0, :count], found[1, :count], found[2, :count])

@@ -81,8 +81,16 @@ def _of_households(by_age: np.ndarray, age: np.ndarray, household: np.ndarray) -
     return np.maximum(np.bincount(household, by_age[age]) / np.maximum(np.bincount(household), 1), 0)
 
 
-def _mobile_weight(by_age: np.ndarray, age: np.ndarray, household: np.ndarray, weight: np.ndarray) -> float:
-    return float(weight @ _of_households(by_age, age, household)[household]) if len(age) else 0.0
+@kernel
+def _mobile_weight(
+    by_age: np.ndarray, age: np.ndarray, household: np.ndarray, weight: np.ndarray, sizes: np.ndarray
+) -> float:
+    totals, mobile = np.zeros(len(sizes)), 0.0
+    for row in range(len(age)):
+        totals[household[row]] += by_age[age[row]]
+    for row in range(len(age)):
+        mobile += weight[row] * max(totals[household[row]] / sizes[household[row]], 0.0)
+    return mobile
 
 
 @kernel
@@ -129,6 +137,17 @@ def _immigrants(templates: tuple, key: int, rate: float, id_key: int) -> tuple[n
     return chosen, rows, homes
 
 
+@kernel
+def _copied_links(rows: np.ndarray, partner: np.ndarray, parents: np.ndarray, start: int, id_key: int) -> tuple:
+    """A household's copies stand from `start` in the same order, and so as far apart, as its members did."""
+    partners, parent_ids = np.empty(len(rows), np.int32), np.empty(len(rows), np.int64)
+    for position in range(len(rows)):
+        row = rows[position]
+        partners[position] = NO_PARTNER if partner[row] == NO_PARTNER else start + position + partner[row] - row
+        parent_ids[position] = derived_id(parents[row], id_key)
+    return partners, parent_ids
+
+
 class Migration(Aligning):
     """Whole households move. Immigrants are copies of the base year's mobile households, but for `fresh`.
 
@@ -158,7 +177,14 @@ class Migration(Aligning):
         )
         #: The base year's people in mobile households, whom immigrants are copies of.
         self.templates = sum(
-            _mobile_weight(self.by_age, each["age"], each["household"], each["weight"]) for each in blocks
+            _mobile_weight(
+                self.by_age,
+                each["age"],
+                each["household"],
+                each["weight"],
+                np.bincount(each["household"]).astype(np.int32),
+            )
+            for each in blocks
         ) / len(population.samples)
         if immigrants.max() > self.templates:
             raise InputError(
@@ -178,7 +204,11 @@ class Migration(Aligning):
         assert self.targets is not None
         year, (step, targets), rates = path.year_index, self.targets, self.adjustments["rates"]
         mobile = float(
-            path.total(lambda m: _mobile_weight(self.by_age, m.people.age, m.people.household, m.people.weight))
+            path.total(
+                lambda m: _mobile_weight(
+                    self.by_age, m.people.age, m.people.link("household"), m.people.weight, m.people.households.size
+                )
+            )
         )
         self.adjustments["mobile"][year] = ratio(mobile, self.templates, 1)
         if year >= len(targets):
@@ -231,13 +261,10 @@ class Migration(Aligning):
             model.block_state[self.name], key, rate, model.id_key("immigrant household")
         )
         if "partner_row" in base:
-            # A household's copies stand in the same order, and so as far apart, as its members did.
-            partner = base["partner_row"][rows]
+            partners, parents = _copied_links(rows, base["partner_row"], base["parent_id"], len(people), id_key)
             own = {
-                "partner_row": np.where(
-                    partner == NO_PARTNER, partner, partner - rows + np.arange(len(rows)) + len(people)
-                ).astype(np.int32),
-                "parent_id": derived_ids(base["parent_id"][rows], id_key),
+                "partner_row": partners,
+                "parent_id": parents,
                 "pension": base["pension"][rows] * model.macro["wage_index"][last],
             }
         else:

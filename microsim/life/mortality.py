@@ -27,6 +27,8 @@ class Mortality(Aligning):
     """
 
     separable = True
+    #: Whether to use the quick draws, as the full life course does.
+    quick = False
 
     def __init__(self, multipliers: np.ndarray, years: range, rescale: bool) -> None:
         self.multipliers, self.rescale = multipliers, rescale
@@ -51,7 +53,7 @@ class Mortality(Aligning):
         """The rows of those drawn to die this year."""
         people, year = model.people, model.year_index
         q = rates_by_care(model.macro["mortality"][year], self.adjustments["scaling"][year], self.multipliers)
-        return model.stream("mortality").happens(Rates(q, ("care", "sex", "age")), people)
+        return model.quick_stream("mortality", self.quick).happens(Rates(q, ("care", "sex", "age")), people)
 
 
 def offsetting_scale(q: np.ndarray, people: np.ndarray, multipliers: np.ndarray) -> np.ndarray:

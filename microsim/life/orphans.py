@@ -7,16 +7,20 @@ from microsim.engine.compiled import kernel
 from microsim.engine.ledger import Output
 from microsim.engine.model import Model
 from microsim.engine.process import Process
-from microsim.life.moving import GENERATION, NOBODY, chain_members, find, move
+from microsim.engine.stream import true_rows
+from microsim.life.moving import GENERATION, NOBODY, chain_members, move, search, searched
 
 
 @kernel
 def _take_over(vacated: np.ndarray, household: np.ndarray, columns: tuple, adult_age: int) -> np.ndarray:
     """Give dependants who have lost their parent another in the household. Returns the children who have none."""
     ids, age, children, dependant, parents = columns
-    first, following = chain_members(vacated, household)
+    chosen = np.empty(len(ids), np.bool_)
+    for row in range(len(ids)):
+        chosen[row] = vacated[household[row]]
+    first, following = chain_members(chosen, household, len(vacated))
     homeless, count = np.empty(len(ids), np.int64), 0
-    for home in range(len(first)):
+    for home in true_rows(vacated):
         vacated[home] = False
         member = first[home]
         while member != NOBODY:
@@ -40,6 +44,13 @@ def _take_over(vacated: np.ndarray, household: np.ndarray, columns: tuple, adult
     return homeless[:count]
 
 
+@kernel
+def _foster_mothers(children: np.ndarray, ages: np.ndarray, key: int, people: tuple, adult_age: int) -> np.ndarray:
+    for position in range(len(children)):
+        ages[position] = search(children[position], ages[position], FEMALE, True, key, people, adult_age)
+    return ages
+
+
 class Orphans(Process):
     """Brothers and sisters are fostered together, by a couple a generation older."""
 
@@ -61,11 +72,11 @@ class Orphans(Process):
             return
         homes, eldest, family = np.unique(people.household[rows], return_index=True, return_inverse=True)
         ages = people.age[rows[eldest]].astype(np.int64) + GENERATION
-        hosts = find(model, "fostering", rows[eldest], ages, FEMALE, coupled=True)
+        hosts = _foster_mothers(rows[eldest], ages, model.stream("fostering").key, searched(model), model.adult_age)
         # Where no couple is found, the search goes on next year.
         vacated[homes[hosts == NOBODY]] = True
         placed = hosts[family] != NOBODY
         rows, hosts = rows[placed], hosts[family][placed]
-        move(model, rows, people.household[hosts], hosts)
+        move(model, rows, people.household[hosts].astype(np.int64), hosts)
         people.dependant[rows], people.parent_id[rows] = True, people.id[hosts]
         model.record("fostered", people.weight_of(rows))

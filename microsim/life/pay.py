@@ -9,6 +9,7 @@ from microsim.actuarial.ratios import ratio
 from microsim.calibration.central_path import Aligning, CentralPath
 from microsim.engine.compiled import kernel
 from microsim.engine.model import Model
+from microsim.engine.stream import true_rows
 from microsim.life.by_age import AGES, FIVE_YEAR_BANDS, SEX_AND_AGE, account_by_band, band_of_age, by_band, totals
 from microsim.life.columns import EMPLOYED, INCOME, PENSIONED, RETIRED, WORK_COLUMNS, Values
 from microsim.settings import Count, NonNegative, Plausible, Settings
@@ -32,29 +33,33 @@ class PensionSettings(Settings):
 
 
 @kernel
-def _earn(earnings: np.ndarray, person: tuple, profile: np.ndarray, wage_index: float) -> None:
-    sex, age, work, power, factor, career, years_worked = person
+def _earn(earnings: np.ndarray, cells: np.ndarray, person: tuple, profile: np.ndarray, wage_index: float) -> None:
+    """Each loop is simple enough to vectorise, but for the look-up."""
+    (work, power, factor, career, years_worked), relative = person, np.empty(len(earnings), np.float32)
     for row in range(len(earnings)):
-        earnings[row] = profile[sex[row], min(age[row], np.uint8(AGES - 1))]
+        relative[row] = profile[cells[row]]
     for row in range(len(earnings)):
-        earnings[row] = earnings[row] * power[row] * factor[row] if work[row] == EMPLOYED else 0.0
+        relative[row] *= power[row] * factor[row] * np.float32(work[row] == np.uint8(EMPLOYED))
     for row in range(len(earnings)):
-        career[row] += np.float32(earnings[row])
-        earnings[row] *= wage_index
+        career[row] += relative[row]
+        earnings[row] = relative[row] * wage_index
     for row in range(len(earnings)):
-        years_worked[row] += np.uint8(work[row] == EMPLOYED)
+        years_worked[row] += np.uint8(work[row] == np.uint8(EMPLOYED))
 
 
 @kernel
 def _pension_off(pension: np.ndarray, person: tuple, growth: float, rates: tuple, full_career: int) -> None:
-    sex, work, career, years_worked, earnings, income = person
+    (sex, work, career, years_worked, earnings, income), retiring = person, np.empty(len(pension), np.bool_)
     for row in range(len(pension)):
-        retiring = (work[row] == RETIRED) & (career[row] > 0)
-        mean = career[row] / np.float32(max(years_worked[row], np.uint8(full_career)))
-        pension[row] = pension[row] * growth + (mean * (rates[1] if sex[row] else rates[0]) if retiring else 0.0)
-        career[row] = np.float32(PENSIONED) if work[row] == RETIRED else career[row]
+        retiring[row] = (work[row] == np.uint8(RETIRED)) & (career[row] >= np.float32(0))
     for row in range(len(pension)):
+        pension[row] *= growth
         income[row] = earnings[row] + pension[row]
+    for row in true_rows(retiring):
+        first = career[row] / max(years_worked[row], full_career) * (rates[1] if sex[row] else rates[0])
+        pension[row] += first
+        income[row] += first
+        career[row] = PENSIONED
 
 
 def other_income(people: Values) -> np.ndarray:
@@ -156,7 +161,10 @@ class Pay(Aligning):
     def prepare(self, year: int) -> None:
         given, solved = self.settings.replacement_rate, self.adjustments["replacement"][year]
         profile = (self.profile * self.adjustments["factors"][year])[:, self.followed[year]]
-        self.tables[year] = np.ascontiguousarray(profile), (solved[0], solved[1]) if given is None else (given, given)
+        self.tables[year] = (
+            profile.astype(np.float32).ravel(),
+            (solved[0], solved[1]) if given is None else (given, given),
+        )
 
     def step(self, model: Model) -> None:
         people, year = model.people, model.year_index
@@ -168,8 +176,8 @@ class Pay(Aligning):
             people.years_worked,
             people.earnings,
         )
-        person = sex, people.age, work, people._earning_power, people._earnings_factor, career, worked
-        _earn(earnings, person, profile, wages)
+        person = work, people._earning_power, people._earnings_factor, career, worked
+        _earn(earnings, people.cells(("sex", "age"), SEX_AND_AGE), person, profile, wages)
         growth = model.macro[self.index][year] / model.macro[self.index][year - 1] if self.index else 1.0
         retiree = sex, work, career, worked, earnings, people.income
         _pension_off(people.pension, retiree, growth, (rates[0] * wages, rates[1] * wages), self.settings.full_career)

@@ -55,7 +55,7 @@ class RegionalMoves(Process):
             people.households.id[people.household],
             np.minimum(people.region, np.uint16(len(self.leaving) - 1)),
         )
-        rows = model.stream("region").happens(np.minimum(self.leaving, 1)[origins], ids)
+        rows = model.quick_stream("region").happens(np.minimum(self.leaving, 1)[origins], ids)
         luck = origins[rows] + model.stream("region chosen").uniform(ids[rows])
         regions = np.searchsorted(self.running, luck) % self.regions
         model.record("movers", people.weight_of(rows[regions != people.region[rows]]))

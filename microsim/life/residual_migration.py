@@ -47,7 +47,7 @@ class ResidualMigration(Aligning):
 
     def step(self, model: Model) -> None:
         people, year = model.people, model.year_index
-        rows = model.stream("residual migration").happens(self.rates[year], people)
+        rows = model.quick_stream("residual migration").happens(self.rates[year], people)
         arrives = (
             self.adjustments["rates"][year][people.sex[rows], np.minimum(people.age[rows], SEX_AND_AGE[1] - 1)] > 0
         )

@@ -158,12 +158,12 @@ class Work(Aligning):
 
     def step(self, model: Model) -> None:
         people, year = model.people, model.year_index
-        model.stream("work").move(self.transitions[year], people)
+        model.quick_stream("work").move(self.transitions[year], people)
         rate, central = model.macro["unemployment"][year], self.adjustments["unemployment"][year]
         reached = min(max(central + model.state.get(self.name, 0) * self.adjustments["lingering"][year], 0), 1)
         model.state[self.name] = rate - central
         if rate > reached:
-            rows = model.stream("job loss").happens((rate - reached) / (1 - reached), people)
+            rows = model.quick_stream("job loss").happens((rate - reached) / (1 - reached), people)
             people.work[rows[people.work[rows] == EMPLOYED]] = UNEMPLOYED
         elif rate < reached:
             rows = true_rows(people.work == UNEMPLOYED)

@@ -1,13 +1,13 @@
 """The work that is sent to workers: paths of a plan, and of any others that share its life events."""
 
 from collections.abc import Sequence
-from contextlib import closing
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from microsim.engine.model import outputs_of
+from microsim.engine.model import Model, outputs_of
 from microsim.errors import InputError
 from microsim.programmes.programme import Macro
 from microsim.running.companions import Companion
@@ -27,6 +27,8 @@ class Job:
     plans: Sequence[Plan]
     #: Every path follows the central trends, and is left as its sums.
     central: bool = False
+    #: Models that have finished a part. They remember how each sample starts.
+    _idle: list[tuple[Model, list[Companion]]] = field(default_factory=list)
 
     @property
     def plan(self) -> Plan:
@@ -62,22 +64,31 @@ class Job:
         return rows
 
     def _simulate(self, part: Part, macros: Sequence[Sequence[Macro]]) -> list[np.ndarray]:
-        plan, others = self.plan, self.plans[1:]
-        companions = [Companion(other.rules, other.ledger(), number) for number, other in enumerate(others)]
+        plan, (model, companions) = self.plan, self._model()
         shared = [output.name for output in outputs_of(plan.events)]
         sums = [np.zeros((len(part.paths), len(each.ledger().flat))) for each in self.plans]
-        with closing(plan.new_model(companions)) as model:
-            for block in part.blocks:
-                for position, path in enumerate(part.paths):
-                    for companion, series in zip(companions, macros[1:], strict=True):
-                        companion.macro = series[position]
-                    plan.begin(model, part.seed, path, macros[0][position], block)
-                    sums[0][position] += model.run().flat
-                    for companion, rows in zip(companions, sums[1:], strict=True):
-                        for name in shared:
-                            companion.ledger.values[name] += model.ledger.values[name]
-                        rows[position] += companion.ledger.flat
+        for block in part.blocks:
+            for position, path in enumerate(part.paths):
+                for companion, series in zip(companions, macros[1:], strict=True):
+                    companion.macro = series[position]
+                plan.begin(model, part.seed, path, macros[0][position], block)
+                sums[0][position] += model.run().flat
+                for companion, rows in zip(companions, sums[1:], strict=True):
+                    for name in shared:
+                        companion.ledger.values[name] += model.ledger.values[name]
+                    rows[position] += companion.ledger.flat
+        self._idle.append((model, companions))
         return sums
+
+    def _model(self) -> tuple[Model, list[Companion]]:
+        with suppress(IndexError):
+            return self._idle.pop()
+        companions = [Companion(other.rules, other.ledger(), number) for number, other in enumerate(self.plans[1:])]
+        return self.plan.new_model(companions), companions
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop()[0].close()
 
 
 def settle(plan: Plan, seed: int, paths: range, rows: np.ndarray, macros: Sequence[Macro] | None = None) -> None:

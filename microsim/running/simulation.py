@@ -73,7 +73,10 @@ def central_sums(group: Sequence[Plan], sets: int, workers: Workers) -> list[np.
 def _run(job: Job, seed: int, batches: list[range], workers: Workers) -> Generator[list[np.ndarray], None, None]:
     blocks = range(len(job.plan.population.blocks) if job.plan.population else 1)
     groups = [blocks[start : start + _BLOCKS_A_PART] for start in blocks[::_BLOCKS_A_PART]]
-    with closing(workers.run(job, [Part(seed, paths, group) for paths in batches for group in groups])) as done:
+    with (
+        closing(job),
+        closing(workers.run(job, [Part(seed, paths, group) for paths in batches for group in groups])) as done,
+    ):
         for paths in batches:
             sums = next(done)
             for _ in groups[1:]:

@@ -52,6 +52,8 @@ class Care(Aligning):
     """
 
     separable = True
+    #: Whether to use the quick draws, as the full life course does.
+    quick = False
 
     def __init__(
         self, matrices: Sequence[np.ndarray], alone: np.ndarray | None = None, targets: np.ndarray | None = None
@@ -143,4 +145,4 @@ class Care(Aligning):
             np.minimum(leaving[HEALTHY] * incidence, 1, out=leaving[HEALTHY])
             transitions = transitions.with_leaving(leaving)
         self.mark(model)
-        model.stream("care").move(transitions, model.people)
+        model.quick_stream("care", self.quick).move(transitions, model.people)
