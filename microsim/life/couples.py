@@ -68,7 +68,11 @@ def _single_men(age: np.ndarray, sex: np.ndarray, partner: np.ndarray, adult_age
 @inner_kernel
 def _choose(woman: int, wish: tuple, singles: tuple, people: tuple) -> int:
     """Take from the pool the man of the wished age who is nearest in earnings, weight and region, of a few that she meets."""
-    (wished_age, earnings, luck), (pool, starts, ends), (household, region, persistent, weight, spread) = (
+    (
+        (wished_age, earnings, wished_weight, luck),
+        (pool, starts, ends),
+        (household, region, persistent, weight, spread),
+    ) = (
         wish,
         singles,
         people,
@@ -76,11 +80,12 @@ def _choose(woman: int, wish: tuple, singles: tuple, people: tuple) -> int:
     for attempt in range(2 * _FURTHEST_AGE):
         at = min(max(wished_age + (attempt + 1) // 2 * (1 - 2 * ((attempt + luck) & 1)), 0), AGES - 1)
         best, least, count = NOBODY, np.inf, ends[at] - starts[at]
-        met, per_weight = min(count, _MET_IN_REGIONS if len(region) else _MET), 1 / (weight[woman] + 1e-300)
+        met = min(count, _MET_IN_REGIONS if len(region) else _MET)
         first = starts[at] + luck % (count - met + 1)
         for place in range(first, first + met):
             man = pool[place]
-            distance = abs(persistent[man] - earnings) * (1 / spread) + min(abs(weight[man] * per_weight - 1), 2.0) / 2
+            distance = abs(persistent[man] - earnings) * (1 / spread)
+            distance += abs(weight[man] - wished_weight) / (weight[man] + wished_weight + 1e-300)
             distance += 3.0 if len(region) and region[man] != region[woman] else 0.0
             better = (distance < least) & (household[man] != household[woman])
             best, least = place if better else best, distance if better else least
@@ -97,14 +102,17 @@ def _part_and_pair(women: np.ndarray, people: tuple, own: tuple, keys: tuple, ta
     (ids, age, sex, partner, household, region), (persistent, weight) = people, own
     (gaps, likeness, surprises, spread), (opened, adult_age) = tastes, counts
     singles, moves = _single_men(age, sex, partner, adult_age), np.empty((4, 2 * len(women)), np.int64)
-    movers, founded, formed, separated = 0, 0, 0.0, 0.0
+    movers, founded, formed, separated, owed = 0, 0, 0.0, 0.0, 0.0
     for woman in women:
         founder = man = int(partner[woman])
         if man == NO_PARTNER:
             luck = int(draw(ids[woman], keys[0]))
             earnings = likeness * persistent[woman] + surprises[luck // _QUANTILES % _QUANTILES]
-            wish = max(age[woman] + gaps[luck % _QUANTILES], adult_age), earnings, luck // _QUANTILES**2
+            # Where weights differ, each choice makes up for the last, so that men and women pair off in equal numbers.
+            wished_weight = max(weight[woman] + owed / 4, 0.0)
+            wish = max(age[woman] + gaps[luck % _QUANTILES], adult_age), earnings, wished_weight, luck // _QUANTILES**2
             founder, man = woman, _choose(woman, wish, singles, (household, region, persistent, weight, spread))
+            owed += weight[woman] - weight[man] if man != NOBODY else 0.0
         if man == NOBODY or (founder == man and sex[man] == FEMALE and ids[man] < ids[woman]):
             continue  # Of two women in a couple, one draws for both.
         for mover in (man, founder):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from microsim.actuarial.ratios import ratio
 from microsim.calibration.central_path import Aligning, CentralPath
 from microsim.engine.columns import FEMALE
 from microsim.engine.compiled import kernel
@@ -55,24 +56,36 @@ class Homes(Aligning):
         self.alone = np.minimum(smooth_mean(sample, situation == SOLE_ADULT, adult_age), 1)
         lone_parent = situation == SOLE_ADULT | PARENT
         self.lone_parents = np.minimum(smooth_mean(sample, lone_parent, adult_age, situation & PARENT > 0), 1)
+        is_child = sample["age"] < adult_age
+        adults = np.bincount(homes, ~is_child)[homes]
+        self.with_one_adult = smooth_mean(sample, is_child & (adults < 2), 0, is_child)[:, :adult_age]
         self.adjustments = {"chances": np.zeros((len(years), *_SHAPE))}
         self.rates: dict[int, Rates] = {}
 
     def align(self, path: CentralPath) -> None:
         chances, people = self.adjustments["chances"][path.year_index], self._count(path)
+        children = people[..., : self.adult_age].copy()
+        people[..., : self.adult_age] = 0
         parents = people[[PARENT, PARENT | COUPLED, PARENT | SOLE_ADULT, PARENT | COUPLED | SOLE_ADULT]].sum(axis=0)
         alone = people.sum(axis=0) * self.alone
-        for kind, target in ((0, alone), (PARENT, parents * self.lone_parents)):
+        # The ages of lone parents are the base year's, and there are as many as keep its share of children with one.
+        each = ratio(children[SOLE_ADULT:].sum(), people[PARENT | SOLE_ADULT].sum())
+        lone = parents * self.lone_parents
+        lone *= np.clip(ratio((children.sum(axis=0) * self.with_one_adult).sum(), each * lone.sum(), 1), 0.5, 2)
+        for kind, target in ((0, alone), (PARENT, lone)):
             flows = balance_flows(people[kind | SOLE_ADULT], people[kind], target, self.sharing_rate, self.adult_age)
             chances[kind], chances[kind | SOLE_ADULT] = flows
         chances[..., : self.adult_age] = 0
         self.prepare(path.year_index)
-        account_by_band(path, "living alone", alone, people[SOLE_ADULT], lambda: self._count(path)[SOLE_ADULT])
+        is_adult = np.arange(AGES) >= self.adult_age
+        account_by_band(
+            path, "living alone", alone, people[SOLE_ADULT], lambda: self._count(path)[SOLE_ADULT] * is_adult
+        )
 
     def _count(self, path: CentralPath) -> np.ndarray:
         for model in path.models:
             self._mark(model)
-        return path.tally(_BY, _SHAPE) * (np.arange(AGES) >= self.adult_age)
+        return path.tally(_BY, _SHAPE)
 
     def prepare(self, year: int) -> None:
         self.rates[year] = Rates(self.adjustments["chances"][year], _BY)

@@ -15,15 +15,16 @@ from microsim.life.columns import EMPLOYED, INCOME, PENSIONED, RETIRED, WORK_COL
 from microsim.settings import Count, NonNegative, Plausible, Settings
 
 RANKS = 256
+_BY_RANK = ("sex", "age", "_other_rank")
 #: For a generated sample, and where the base year has no pensioner to go by.
 USUAL_REPLACEMENT_RATE = 0.5
 
 
 class PensionSettings(Settings):
-    """Pensions, in the full life course. One begins on retirement, from the career's mean earnings."""
+    """Pensions, in the full life course. One begins on retirement, or at the retirement age for those who work on."""
 
     replacement_rate: Annotated[NonNegative, Plausible(0, 1.5)] | None = None
-    """The first pension over those earnings, revalued with wages. By default, the rate for each sex that keeps
+    """The first pension over the career's mean earnings, revalued with wages. By default, the rate for each sex that keeps
     pensions at their base-year level beside wages.
     """
     full_career: Annotated[Count, Field(ge=1, le=60)] = 35
@@ -41,25 +42,41 @@ def _earn(earnings: np.ndarray, cells: np.ndarray, person: tuple, profile: np.nd
     for row in range(len(earnings)):
         relative[row] *= power[row] * factor[row] * np.float32(work[row] == np.uint8(EMPLOYED))
     for row in range(len(earnings)):
-        career[row] += relative[row]
+        career[row] += relative[row] * np.float32(career[row] >= np.float32(0))
         earnings[row] = relative[row] * wage_index
     for row in range(len(earnings)):
         years_worked[row] += np.uint8(work[row] == np.uint8(EMPLOYED))
 
 
 @kernel
-def _pension_off(pension: np.ndarray, person: tuple, growth: float, rates: tuple, full_career: int) -> None:
-    (sex, work, career, years_worked, earnings, income), retiring = person, np.empty(len(pension), np.bool_)
-    for row in range(len(pension)):
-        retiring[row] = (work[row] == np.uint8(RETIRED)) & (career[row] >= np.float32(0))
+def _new_pensioners(age: np.ndarray, work: np.ndarray, career: np.ndarray, of_age: tuple) -> np.ndarray:
+    """`of_age` has the first and last of the ages that reach the retirement age this year."""
+    due, first, last = np.empty(len(age), np.bool_), np.uint8(of_age[0]), np.uint8(of_age[1])
+    for row in range(len(age)):
+        entitled = (work[row] == np.uint8(RETIRED)) | ((age[row] >= first) & (age[row] <= last))
+        due[row] = entitled & (career[row] >= np.float32(0))
+    return true_rows(due)
+
+
+@kernel
+def _pension_off(
+    pension: np.ndarray, new: np.ndarray, person: tuple, growth: float, rates: tuple, full_career: int
+) -> None:
+    sex, career, years_worked, earnings, income = person
     for row in range(len(pension)):
         pension[row] *= growth
         income[row] = earnings[row] + pension[row]
-    for row in true_rows(retiring):
+    for row in new:
         first = career[row] / max(years_worked[row], full_career) * (rates[1] if sex[row] else rates[0])
         pension[row] += first
         income[row] += first
         career[row] = PENSIONED
+
+
+@kernel
+def _add_other_income(income: np.ndarray, cells: np.ndarray, amounts: np.ndarray, factors: np.ndarray) -> None:
+    for row in range(len(income)):
+        income[row] += amounts[cells[row]] * factors[cells[row] // RANKS]
 
 
 def other_income(people: Values) -> np.ndarray:
@@ -82,7 +99,7 @@ def other_income_table(sample: Values) -> np.ndarray | None:
         heads, amounts = (np.cumsum([0, *(sample["weight"][rows] * each)]) for each in (1, other[rows]))
         # Each rank has the mean of its slice of people, so that the total is kept whatever the tail.
         table[sex, band] = np.diff(np.interp(np.linspace(0, heads[-1], RANKS + 1), heads, amounts)) * RANKS / heads[-1]
-    return table[:, band_of_age()]
+    return np.ascontiguousarray(table[:, band_of_age()])
 
 
 class Pay(Aligning):
@@ -110,11 +127,18 @@ class Pay(Aligning):
         employed = totals(sample, sample["work"] == EMPLOYED)
         self.mean_earnings = float(ratio(totals(sample, sample["earnings"]).sum(), employed.sum()))
         old = sample["age"] >= retirement_age
-        self.retired = totals(sample, old & (sample["work"] == RETIRED))
-        self.mean_pension = ratio(totals(sample, sample["pension"] * old).sum(axis=1), self.retired.sum(axis=1))
+        self.old = totals(sample, old)
+        self.mean_pension = ratio(totals(sample, sample["pension"] * old).sum(axis=1), self.old.sum(axis=1))
+        reached = followed >= retirement_age
+        #: By year, the ages that have just reached it. While it is put off there are none.
+        self.of_age = [
+            (int(now.argmax()), int(before.argmax()))
+            for before, now in zip(reached[[0, *range(len(reached) - 1)]], reached, strict=True)
+        ]
         self.years_retired = np.maximum(np.arange(AGES) - retirement_age, 0)
         self.adjustments = {
             "factors": np.ones((len(followed), *SEX_AND_AGE)),
+            "other": np.ones((len(followed), *SEX_AND_AGE)),
             "replacement": np.full((len(followed), SEX_AND_AGE[0]), USUAL_REPLACEMENT_RATE),
         }
         self.tables: dict[int, tuple[np.ndarray, tuple[float, float]]] = {}
@@ -133,15 +157,23 @@ class Pay(Aligning):
         self.adjustments["factors"][year] = factors[:, band_of_age()]
         if self.settings.replacement_rate is None:
             self._solve_replacement(path)
+        if self.other is not None:
+            self._align_other_income(path, self.other)
         self.prepare(year)
         account_by_band(path, "earnings", wanted, drawn, lambda: path.tally(("sex", "age"), SEX_AND_AGE, "earnings"))
+
+    def _align_other_income(self, path: CentralPath, table: np.ndarray) -> None:
+        """A small sample's few large incomes would otherwise move each band's mean as they pass through it."""
+        people = path.tally(_BY_RANK, table.shape)
+        wanted, drawn = by_band(people.sum(axis=-1) * table.mean(axis=-1)), by_band((people * table).sum(axis=-1))
+        self.adjustments["other"][path.year_index] = np.clip(ratio(wanted, drawn, 1), 0.25, 4)[:, band_of_age()]
 
     def _solve_replacement(self, path: CentralPath) -> None:
         year, wages = path.year_index, path.macro["wage_index"]
 
         def retiring(model: Model) -> np.ndarray:
             people = model.people
-            rows = np.flatnonzero((people.work == RETIRED) & (people._career >= 0))
+            rows = _new_pensioners(people.age, people.work, people._career, self.of_age[year])
             mean = people._career[rows] / np.maximum(people.years_worked[rows], self.settings.full_career)
             weight, sex = people.weight[rows], people.sex[rows]
             return np.array([np.bincount(sex, weight * each, 2) for each in (1, mean, people.pension[rows])])
@@ -150,10 +182,10 @@ class Pay(Aligning):
         # A pension that lags behind wages starts higher than the mean of all those in payment.
         own = path.macro[self.index] if self.index else np.ones(len(wages))
         lag = (own[-1] / wages[-1]) ** (self.years_retired / (len(wages) - 1))
-        first = ratio(self.mean_pension, ratio(self.retired @ lag, self.retired.sum(axis=1)))
+        first = ratio(self.mean_pension, ratio(self.old @ lag, self.old.sum(axis=1)))
         solved = ratio(np.maximum(first * heads - earlier / wages[year - 1], 0), careers)
         rates = self.adjustments["replacement"]
-        rates[year] = np.where((careers > 0) & self.retired.any(axis=1), np.minimum(solved, 3), rates[year - 1])
+        rates[year] = np.where((careers > 0) & self.old.any(axis=1), np.minimum(solved, 3), rates[year - 1])
         cells, before = ("women", "men"), careers * USUAL_REPLACEMENT_RATE * wages[year]
         new = careers * rates[year] * wages[year]
         path.account("new pensions", cells, (new, before, rates[year]), "replacement rate", lambda: new)
@@ -179,9 +211,11 @@ class Pay(Aligning):
         person = work, people._earning_power, people._earnings_factor, career, worked
         _earn(earnings, people.cells(("sex", "age"), SEX_AND_AGE), person, profile, wages)
         growth = model.macro[self.index][year] / model.macro[self.index][year - 1] if self.index else 1.0
-        retiree = sex, work, career, worked, earnings, people.income
-        _pension_off(people.pension, retiree, growth, (rates[0] * wages, rates[1] * wages), self.settings.full_career)
+        new = _new_pensioners(people.age, work, career, self.of_age[year])
+        retiree = sex, career, worked, earnings, people.income
+        _pension_off(
+            people.pension, new, retiree, growth, (rates[0] * wages, rates[1] * wages), self.settings.full_career
+        )
         if self.other is not None:
-            people.income[:] += (
-                self.other.ravel()[people.cells(("sex", "age", "_other_rank"), self.other.shape)] * wages
-            )
+            factors = self.adjustments["other"][year].ravel() * wages
+            _add_other_income(people.income, people.cells(_BY_RANK, self.other.shape), self.other.ravel(), factors)

@@ -13,7 +13,7 @@ from microsim.engine.population import Population
 from microsim.engine.process import Process
 from microsim.errors import note
 from microsim.life.base.population import Slice
-from microsim.life.care.basis import impute_care
+from microsim.life.care.basis import choose_care, impute_care
 from microsim.life.columns import Values
 from microsim.life.course import LifeCourse
 from microsim.life.custom_incomes import KeepingIncomesWhole
@@ -75,7 +75,10 @@ class LifeProgramme(Programme[LifeScenarioType]):
     def complete(self, people: Values, part: Slice) -> None:
         """Add to the base year's columns."""
         if "care" not in people and self.life.care:
-            people["care"] = impute_care(people, self.life.care.opening)
+            shares = self.life.care.opening
+            people["care"] = (
+                choose_care(people, shares, people["weight"]) if self.scenario.is_full else impute_care(people, shares)
+            )
         people.setdefault("care", np.zeros(len(people["id"]), np.uint8))
 
     def population_key(self) -> dict[str, Any]:

@@ -53,7 +53,8 @@ class Livelihoods:
         work = people["work"] = self._work(
             people, np.where(np.isnan(earnings), income - np.nan_to_num(pension), earnings), luck
         )
-        employed, retired = work == EMPLOYED, work == RETIRED
+        employed, old = work == EMPLOYED, people["age"] >= self.work.retirement_age
+        retired = (work == RETIRED) | old
         earnings = np.where(np.isnan(earnings), np.where(employed, income - np.nan_to_num(pension), 0), earnings)
         people["earnings"] = self._fill(people, earnings, self._usual_earnings(people, luck), employed)
         left = np.maximum(income - people["earnings"], 0)
@@ -144,8 +145,9 @@ class Livelihoods:
         worked = np.maximum(np.rint(possible * luck.uniform("career") ** (1 / full - 1)), employed)
         people["years_worked"] = (worked * (people["age"] >= first_age)).astype(np.uint8)
         level = np.exp(_CAREER_LIKENESS * persistent - _CAREER_LIKENESS**2 * variance / 2)
+        old = people["age"] >= self.work.retirement_age
         career = people["years_worked"] * ratio(usual_career, usual_years) * level
-        people["_career"] = np.where(people["work"] == RETIRED, PENSIONED, career)
+        people["_career"] = np.where((people["work"] == RETIRED) | (old & (people["pension"] > 0)), PENSIONED, career)
 
 
 def _ranks(values: np.ndarray, weight: np.ndarray, groups: np.ndarray, ties: np.ndarray) -> np.ndarray:

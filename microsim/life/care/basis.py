@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from microsim.calibration.alignment import select_by_sorting
 from microsim.calibration.demography.shares import read_shares
 from microsim.engine.draws import key_of, uniforms
 from microsim.errors import InputError
@@ -70,3 +71,21 @@ def impute_care(people: Values, shares: np.ndarray) -> np.ndarray:
     """A state for each person, from `shares` by sex, age and state."""
     running = shares.cumsum(axis=-1)[people["sex"], np.minimum(people["age"], shares.shape[1] - 1), :-1]
     return (uniforms(people["id"], key_of("imputed care"))[:, None] > running).sum(axis=1).astype(np.uint8)
+
+
+def choose_care(
+    people: Values, shares: np.ndarray, counted: np.ndarray, targets: np.ndarray | None = None
+) -> np.ndarray:
+    """The same, with the `counted` weights in each state of care at its target: by default, the expected number."""
+    ids, cells = people["id"], (people["sex"], np.minimum(people["age"], shares.shape[1] - 1))
+    at_least = shares[..., ::-1].cumsum(axis=-1)[..., ::-1]
+    care, rows = np.zeros(len(ids), np.uint8), np.arange(len(ids))
+    # Choose who is in any care, then who of those is past the first state, and so on.
+    for state in range(1, at_least.shape[-1]):
+        chances = np.minimum(at_least[..., state] / np.maximum(at_least[..., state - 1], 1e-300), 1 - 1e-9)[cells][rows]
+        target = counted[rows] @ chances if targets is None else targets[state - 1 :].sum()
+        rows = rows[
+            select_by_sorting(chances, uniforms(ids[rows], key_of("imputed care", state)), counted[rows], target)
+        ]
+        care[rows] = state
+    return care
