@@ -15,6 +15,7 @@ from microsim.life.columns import EMPLOYED, INCOME, PENSIONED, RETIRED, WORK_COL
 from microsim.settings import Count, NonNegative, Plausible, Settings
 
 RANKS = 256
+_CATCHING_UP = 3
 _BY_RANK = ("sex", "age", "_other_rank")
 #: For a generated sample, and where the base year has no pensioner to go by.
 USUAL_REPLACEMENT_RATE = 0.5
@@ -129,6 +130,8 @@ class Pay(Aligning):
         old = sample["age"] >= retirement_age
         self.old = totals(sample, old)
         self.mean_pension = ratio(totals(sample, sample["pension"] * old).sum(axis=1), self.old.sum(axis=1))
+        older = sample["age"] > retirement_age
+        self.mean_of_older = ratio(*(totals(sample, older * each).sum(axis=1) for each in (sample["pension"], 1)))
         reached = followed >= retirement_age
         #: By year, the ages that have just reached it. While it is put off there are none.
         self.of_age = [
@@ -152,23 +155,25 @@ class Pay(Aligning):
             name, values = self.targets
             wage_bill = values[year] * (employed.sum() if name == "mean_earnings" else 1)
         wanted = self.profile * employed
-        wanted *= ratio(wage_bill, wanted.sum())
+        # Where the profile must move against the wage index, new pensions and other income keep their place beside it.
+        level = float(ratio(wage_bill, wanted.sum() * index, 1))
+        wanted *= level * index
         factors = np.where(by_band(drawn) > 0, ratio(by_band(wanted), by_band(drawn)), 1)
         self.adjustments["factors"][year] = factors[:, band_of_age()]
         if self.settings.replacement_rate is None:
-            self._solve_replacement(path)
+            self._solve_replacement(path, level)
         if self.other is not None:
-            self._align_other_income(path, self.other)
+            self._align_other_income(path, self.other, level)
         self.prepare(year)
         account_by_band(path, "earnings", wanted, drawn, lambda: path.tally(("sex", "age"), SEX_AND_AGE, "earnings"))
 
-    def _align_other_income(self, path: CentralPath, table: np.ndarray) -> None:
+    def _align_other_income(self, path: CentralPath, table: np.ndarray, level: float) -> None:
         """A small sample's few large incomes would otherwise move each band's mean as they pass through it."""
         people = path.tally(_BY_RANK, table.shape)
         wanted, drawn = by_band(people.sum(axis=-1) * table.mean(axis=-1)), by_band((people * table).sum(axis=-1))
-        self.adjustments["other"][path.year_index] = np.clip(ratio(wanted, drawn, 1), 0.25, 4)[:, band_of_age()]
+        self.adjustments["other"][path.year_index] = level * np.clip(ratio(wanted, drawn, 1), 0.25, 4)[:, band_of_age()]
 
-    def _solve_replacement(self, path: CentralPath) -> None:
+    def _solve_replacement(self, path: CentralPath, level: float) -> None:
         year, wages = path.year_index, path.macro["wage_index"]
 
         def retiring(model: Model) -> np.ndarray:
@@ -182,7 +187,16 @@ class Pay(Aligning):
         # A pension that lags behind wages starts higher than the mean of all those in payment.
         own = path.macro[self.index] if self.index else np.ones(len(wages))
         lag = (own[-1] / wages[-1]) ** (self.years_retired / (len(wages) - 1))
-        first = ratio(self.mean_pension, ratio(self.old @ lag, self.old.sum(axis=1)))
+        first = ratio(level * self.mean_pension, ratio(self.old @ lag, self.old.sum(axis=1)))
+        if self.index == "wage_index":
+            # The base year's cohorts differ. New pensions make up part of what that does to the mean as they age.
+            old = self.years_retired > 0
+            people, paid = (
+                path.tally(("sex", "age"), SEX_AND_AGE, column)[:, old].sum(axis=1) for column in (None, "pension")
+            )
+            first = first * np.clip(
+                1 + _CATCHING_UP * (1 - ratio(paid / wages[year - 1], level * self.mean_of_older * people, 1)), 0.8, 1.2
+            )
         solved = ratio(np.maximum(first * heads - earlier / wages[year - 1], 0), careers)
         rates = self.adjustments["replacement"]
         rates[year] = np.where((careers > 0) & self.old.any(axis=1), np.minimum(solved, 3), rates[year - 1])
