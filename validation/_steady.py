@@ -96,7 +96,7 @@ def drift(table: pd.DataFrame) -> pd.Series:
 
 
 def new_couples(plan: Plan, paths: int) -> pd.DataFrame:
-    """`gap`, the man's age less the woman's, and each one's persistent earnings. `year` 0 has the base year's couples."""
+    """`gap`, the man's age less the woman's, and each one's persistent earnings. Year 0 has the base year's."""
     rows, before = [], set()
     for model in years_of(plan, paths):
         people = model.people

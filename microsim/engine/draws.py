@@ -49,7 +49,7 @@ def draw(identity: int, key: int) -> np.uint32:
 
 @inner_kernel
 def quick_bits(halves: np.ndarray, row: int, key: int) -> np.uint32:
-    """From ids viewed as 32-bit `halves`, which any processor multiplies eight at a time. The constants are Wellons'."""
+    """From ids viewed as 32-bit `halves`, which processors multiply eight at a time. The constants are Wellons'."""
     bits = np.uint32(np.uint32(halves[2 * row] ^ np.uint32(key)) * np.uint32(0xED5AD4BB))
     upper = np.uint32(halves[2 * row + 1] ^ np.uint32(key >> 31))
     bits = np.uint32(np.uint32(np.uint32(bits ^ np.uint32(bits >> np.uint32(15))) + upper) * np.uint32(0xAC4C1B51))

@@ -16,7 +16,8 @@ from microsim.engine.model import Model
 from microsim.engine.rates import Rates
 from microsim.engine.stream import true_rows
 from microsim.life.by_age import AGES, SEX_AND_AGE, account_by_band, balance_flows, blur, smooth_mean
-from microsim.life.columns import COUPLED, FAMILY_COLUMNS, PARENT, Values
+from microsim.life.columns import COUPLED, FAMILY_COLUMNS, PARENT, SOLE_ADULT, Values
+from microsim.life.homes import children_with_one_adult, count_by_situation
 from microsim.life.moving import NOBODY, mark_couples, move, searched
 from microsim.settings import Age, Fraction, Plausible, Settings
 
@@ -67,7 +68,7 @@ def _single_men(age: np.ndarray, sex: np.ndarray, partner: np.ndarray, adult_age
 
 @inner_kernel
 def _choose(woman: int, wish: tuple, singles: tuple, people: tuple) -> int:
-    """Take from the pool the man of the wished age who is nearest in earnings, weight and region, of a few that she meets."""
+    """Of a few men of the wished age, take from the pool the nearest in earnings, weight and region."""
     (
         (wished_age, earnings, wished_weight, luck),
         (pool, starts, ends),
@@ -189,6 +190,7 @@ class Couples(Aligning):
         if shares is not None:
             self.of_mothers = 1 - (1 - self.of_mothers) * ratio(1 - self.shares[:, FEMALE], 1 - held[FEMALE])
         self.of_mothers = np.broadcast_to(np.maximum(self.of_mothers, 0), (len(years), AGES))
+        self.with_one_adult = children_with_one_adult(sample, adult_age) if shares is None else None
         self.gaps, self.wives_ages = age_gaps(sample), _wives_ages(sample, adult_age)
         self.spread = float(sample["_persistent"].std()) or 1.0
         self.surprises = self.spread * np.sqrt(1 - self.likeness**2) * _NORMAL
@@ -197,19 +199,21 @@ class Couples(Aligning):
             "chances": np.zeros((len(years), 4, AGES)),
             # What the age gap is moved by and stretched by, since nobody can choose a child.
             "gaps": np.tile([0.0, 1.0], (len(years), 1)),
+            "single mothers": np.ones(len(years)),
             "separation": np.tile(self.separation, (len(years), 1)),
         }
         self.tables: dict[int, tuple[Rates, np.ndarray]] = {}
 
     def align(self, path: CentralPath) -> None:
         year, chances = path.year_index, self.adjustments["chances"][path.year_index]
+        single_mothers = (1 - self.of_mothers[year]) * self._more_single_mothers(path)
         people = self._count(path)
         women, wanted = people[:, FEMALE], people.sum(axis=0) * self.shares[year]
         # There are as many men in couples as women, so where the two targets differ they meet half way.
         by_men, by_women = wanted[MALE] @ self.wives_ages, wanted[FEMALE] @ blur(self.adult_age)
         target = np.minimum(wanted[FEMALE] * ratio(by_men + by_women, 2 * by_women), women.sum(axis=0))
         mothers, others = women[PARENT] + women[PARENT | COUPLED], women[0] + women[COUPLED]
-        of_mothers = np.clip(mothers * self.of_mothers[year], target - others, target)
+        of_mothers = np.clip(mothers * np.maximum(1 - single_mothers, 0), target - others, target)
         for kind, count in ((PARENT, of_mothers), (0, target - of_mothers)):
             flows = balance_flows(women[kind | COUPLED], women[kind], count, self.separation, self.adult_age)
             chances[kind], chances[kind | COUPLED] = flows
@@ -221,6 +225,18 @@ class Couples(Aligning):
             return people[COUPLED] + people[PARENT | COUPLED]
 
         account_by_band(path, "couples", wanted, in_couples(people), lambda: in_couples(self._count(path)))
+
+    def _more_single_mothers(self, path: CentralPath) -> float:
+        """A factor that moves a little each year, towards keeping the share of children who live with one adult.
+
+        It is kept small, since each further single mother is one woman fewer who can live alone.
+        """
+        factors, year = self.adjustments["single mothers"], path.year_index
+        if self.with_one_adult is not None:
+            children = count_by_situation(path, self.adult_age)[..., : self.adult_age]
+            short = ratio((children.sum(axis=0) * self.with_one_adult).sum(), children[SOLE_ADULT:].sum(), 1)
+            factors[year] = np.clip(factors[year - 1] * short**0.5, 0.85, 1.15)
+        return factors[year]
 
     def _count(self, path: CentralPath) -> np.ndarray:
         for model in path.models:

@@ -23,7 +23,7 @@ _TURNING_AGE = 52
 def _find_homes(
     rows: np.ndarray, situation: np.ndarray, people: tuple, keys: tuple, opened: int, adult_age: int
 ) -> tuple[np.ndarray, int, int]:
-    """Rows of movers, their homes, whom they join and the ids of new homes; then how many move, and how many found one."""
+    """Rows of movers, their homes, whom they join and the ids of new homes; then how many move and found one."""
     (ids, age, _, _, household, _), found, count, leavers = people, np.empty((4, len(rows)), np.int64), 0, 0
     for row in rows:
         if situation[row] < SOLE_ADULT:
@@ -36,6 +36,25 @@ def _find_homes(
         found[0, count], found[1, count], found[2, count] = row, home, host
         count += host != NOBODY
     return found, count, leavers
+
+
+def children_with_one_adult(sample: Values, adult_age: int) -> np.ndarray:
+    """Their share, by sex and each age of childhood."""
+    is_child, homes = sample["age"] < adult_age, sample["household"]
+    return smooth_mean(sample, is_child & (np.bincount(homes, ~is_child)[homes] < 2), 0, is_child)[:, :adult_age]
+
+
+def count_by_situation(path: CentralPath, adult_age: int) -> np.ndarray:
+    for model in path.models:
+        _mark(model, adult_age)
+    return path.tally(_BY, _SHAPE)
+
+
+def _mark(model: Model, adult_age: int) -> None:
+    people = model.people
+    situation, age = people._situation, people.age
+    mark_couples(situation, people.link("partner_row"), people._birth_ages, age, adult_age)
+    mark_homes(situation, age, people.link("household"), people.households.size, adult_age)
 
 
 class Homes(Aligning):
@@ -56,14 +75,12 @@ class Homes(Aligning):
         self.alone = np.minimum(smooth_mean(sample, situation == SOLE_ADULT, adult_age), 1)
         lone_parent = situation == SOLE_ADULT | PARENT
         self.lone_parents = np.minimum(smooth_mean(sample, lone_parent, adult_age, situation & PARENT > 0), 1)
-        is_child = sample["age"] < adult_age
-        adults = np.bincount(homes, ~is_child)[homes]
-        self.with_one_adult = smooth_mean(sample, is_child & (adults < 2), 0, is_child)[:, :adult_age]
+        self.with_one_adult = children_with_one_adult(sample, adult_age)
         self.adjustments = {"chances": np.zeros((len(years), *_SHAPE))}
         self.rates: dict[int, Rates] = {}
 
     def align(self, path: CentralPath) -> None:
-        chances, people = self.adjustments["chances"][path.year_index], self._count(path)
+        chances, people = self.adjustments["chances"][path.year_index], count_by_situation(path, self.adult_age)
         children = people[..., : self.adult_age].copy()
         people[..., : self.adult_age] = 0
         parents = people[[PARENT, PARENT | COUPLED, PARENT | SOLE_ADULT, PARENT | COUPLED | SOLE_ADULT]].sum(axis=0)
@@ -79,26 +96,19 @@ class Homes(Aligning):
         self.prepare(path.year_index)
         is_adult = np.arange(AGES) >= self.adult_age
         account_by_band(
-            path, "living alone", alone, people[SOLE_ADULT], lambda: self._count(path)[SOLE_ADULT] * is_adult
+            path,
+            "living alone",
+            alone,
+            people[SOLE_ADULT],
+            lambda: count_by_situation(path, self.adult_age)[SOLE_ADULT] * is_adult,
         )
-
-    def _count(self, path: CentralPath) -> np.ndarray:
-        for model in path.models:
-            self._mark(model)
-        return path.tally(_BY, _SHAPE)
 
     def prepare(self, year: int) -> None:
         self.rates[year] = Rates(self.adjustments["chances"][year], _BY)
 
-    def _mark(self, model: Model) -> None:
-        people = model.people
-        situation, age = people._situation, people.age
-        mark_couples(situation, people.link("partner_row"), people._birth_ages, age, self.adult_age)
-        mark_homes(situation, age, people.link("household"), people.households.size, self.adult_age)
-
     def step(self, model: Model) -> None:
         people = model.people
-        self._mark(model)
+        _mark(model, self.adult_age)
         rows = model.quick_stream("homes").happens(self.rates[model.year_index], people)
         key, id_key, opened = model.stream("sharing").key, model.id_key("left home"), len(people.households)
         found, count, leavers = _find_homes(

@@ -22,7 +22,7 @@ USUAL_REPLACEMENT_RATE = 0.5
 
 
 class PensionSettings(Settings):
-    """Pensions, in the full life course. One begins on retirement, or at the retirement age for those who work on."""
+    """In the full life course, a pension begins on retirement, or at the retirement age for those who work on."""
 
     replacement_rate: Annotated[NonNegative, Plausible(0, 1.5)] | None = None
     """The first pension over the career's mean earnings, revalued with wages. By default, the rate for each sex that keeps
