@@ -51,7 +51,7 @@ def _targets() -> Iterator[Claim]:
     base, longer = found.runs.values()
     central = microsim.run("bellagos", paths=50, overrides={"risk.macro": False, "risk.population_scale": False})
     for metric, step in (("employed", "employment"), ("wage_bill", "earnings")):
-        target = base.alignment.query("step == @step").groupby("year")["target"].sum()
+        target = base.alignment[base.alignment["step"] == step].groupby("year")["target"].sum()
         miss = (central.metric(metric).mean() / target - 1).abs().max()
         yield Claim(
             f"`{metric}` on fresh draws, in the year furthest from its target",

@@ -38,6 +38,13 @@ class Block:
             stored[PARTNER.name] = partner_rows(stored["id"], values["partner_id"][order])
         return cls(stored, household_ids[first])
 
+    def compact(self) -> "Block":
+        """In less memory, for a whole nation: money in single precision, and equal weights as one number."""
+        values = {name: each.astype(np.float32) if each.dtype == float else each for name, each in self.values.items()}
+        weight = self.values["weight"]
+        values["weight"] = weight if np.ptp(weight) else np.broadcast_to(weight[0].copy(), weight.shape)
+        return replace(self, values=values)
+
     def part(self, position: int, count: int, columns: Sequence[Column]) -> "Block":
         """One of so many parts, into which households fall at random."""
         values = {**self.values, "household_id": self.household_ids[self.values["household"]]}

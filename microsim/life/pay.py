@@ -25,8 +25,8 @@ class PensionSettings(Settings):
     """In the full life course, a pension begins on retirement, or at the retirement age for those who work on."""
 
     replacement_rate: Annotated[NonNegative, Plausible(0, 1.5)] | None = None
-    """The first pension over the career's mean earnings, revalued with wages. By default, the rate for each sex that keeps
-    pensions at their base-year level beside wages.
+    """The first pension over the career's mean earnings, revalued with wages. By default, the rate for each sex
+    that keeps pensions at their base-year level beside wages.
     """
     full_career: Annotated[Count, Field(ge=1, le=60)] = 35
     """With fewer years of work than this, the pension is lower in proportion."""

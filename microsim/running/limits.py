@@ -4,7 +4,7 @@ from microsim.errors import InputError
 from microsim.memory import check_memory
 
 MOST_PERSON_YEARS = 50_000_000_000
-_BYTES_A_PERSON = 60
+_BYTES_A_PERSON = 80
 #: When a custom process must see everyone at once, and may make an agent of each.
 _BYTES_A_PERSON_UNDIVIDED = 200
 #: A stored value, and its copies while the summary and the Parquet file are made.

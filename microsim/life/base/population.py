@@ -91,14 +91,11 @@ class BasePopulation:
 
         def block(sample: int, start: int, stop: int) -> Block:
             # Whatever is imputed follows a person's id, so the samples share none.
-            ids = (
-                np.arange(start + 1, stop + 1)
-                + (sample + ((synthetic.seed ^ 1) % 2**20 << 7) * bool(livelihoods)) * 2**32
-            )
+            series = sample + ((synthetic.seed ^ 1) % 2**20 << 7) * bool(livelihoods)
+            ids, part = np.arange(start + 1, stop + 1) + series * 2**32, Slice(start / self.size, stop / self.size)
             people = (generate_families if livelihoods else generate)(self._ages, ids, synthetic.seed, homes)
-            return Block.of(
-                completed(people, source.total or self._ages.sum(), Slice(start / self.size, stop / self.size)), every
-            )
+            made = Block.of(completed(people, source.total or self._ages.sum(), part), every)
+            return made.compact() if livelihoods and self.size > _MOST_IN_SAMPLES else made
 
         edges = np.linspace(0, self.size, -(-self.size // BLOCK_SIZE) + 1).astype(np.int64).tolist()
         threads = Parallel(n_jobs=-1 if len(edges) > 2 else 1, backend="threading")

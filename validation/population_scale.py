@@ -1,0 +1,85 @@
+"""Risk at population scale, beside a much larger sample and over many seeds."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+import microsim
+from validation.claim import Claim
+
+TITLE = "Risk at population scale"
+_PATHS, _SEEDS, _PATHS_A_SEED = 1000, 30, 200
+_LARGE = {"population.synthetic.size": 25 * 20_797, "risk.population_scale": False}
+_REFERENCE = "25 times the agents, on the same macro paths"
+
+
+def _timed(overrides: dict) -> tuple[microsim.Run, float]:
+    start = time.process_time()
+    return microsim.run("bellagos", overrides=overrides, paths=_PATHS, jobs=1), time.process_time() - start
+
+
+def _risk(run: microsim.Run) -> pd.DataFrame:
+    return run.risk.fillna({"level": 0}).set_index(["metric", "measure", "year", "level"]).sort_index()
+
+
+def claims() -> Iterator[Claim]:
+    microsim.run("bellagos", paths=2)  # So that compiling is not timed.
+    (small, short), (large, long) = _timed({}), _timed(_LARGE)
+    spread = (small.metric("reserve").std() / large.metric("reserve").std() - 1).abs().max()
+    yield Claim(
+        "The reserve's standard deviation, in the year of the widest gap",
+        _REFERENCE,
+        spread,
+        (0, 0.05),
+        "independent",
+        "{:.1%}",
+    )
+    ours, theirs = (_risk(run)["value"] for run in (small, large))
+    tails = (ours / theirs - 1)["present_value_deficit"][["var", "tvar"]].abs().max()
+    yield Claim(
+        "VaR and TVaR of the deficit at 95% and 99%, the widest gap",
+        _REFERENCE,
+        tails,
+        (0, 0.015),
+        "independent",
+        "{:.1%}",
+    )
+    chance = 100 * (ours - theirs)["exhaustion"].abs().max()
+    yield Claim(
+        "The chance of exhaustion, in the year of the widest gap",
+        _REFERENCE,
+        chance,
+        (0, 2),
+        "independent",
+        "{:.1f} points",
+    )
+    yield Claim("How much sooner it ends", _REFERENCE, long / short, (10, 40), "independent", "{:.0f} times")
+
+    figures = [
+        ("present_value_deficit", "mean", 2028, 0),
+        ("present_value_deficit", "var", 2028, 0.95),
+        ("exhaustion", "chance", 2022, 0),
+    ]
+    for what, keys in (("", {}), (", without macro risk", {"risk.macro": False})):
+        runs = (
+            microsim.run(
+                "bellagos",
+                overrides=keys | {"population.synthetic.seed": seed},
+                seed=seed,
+                paths=50 if keys else _PATHS_A_SEED,
+            )
+            for seed in range(1, _SEEDS + 1)
+        )
+        found = np.array([_risk(run).loc[figures[:1] if keys else figures, ["value", "se"]] for run in runs])
+        covered = (np.abs(found[..., 0] - found[..., 0].mean(axis=0)) <= 1.96 * found[..., 1]).mean()
+        which = "the mean deficit" if keys else "the mean deficit, its VaR and the chance of exhaustion"
+        yield Claim(
+            f"95% intervals of {which} that cover{what}",
+            f"The mean of {_SEEDS} seeds and samples",
+            covered,
+            (0.86, 1),
+            "independent",
+            "{:.0%}",
+        )
