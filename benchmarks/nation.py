@@ -34,9 +34,9 @@ def tenfold_input():
     with tempfile.TemporaryDirectory() as name:
         folder, runs = Path(name), []
         microsim.init("bellagos", folder)
-        people = pd.read_csv(folder / "people.csv")
+        people = pd.read_csv(folder / "people.csv", dtype={"partner_id": "Int64"})
         for copies in (10, 100):
-            ids = ["household_id", "person_id"]
+            ids = ["household_id", "person_id", "partner_id"]
             pd.concat(people.assign(**(people[ids] + copy * len(people))) for copy in range(copies)).to_csv(
                 folder / "many.csv", index=False
             )

@@ -6,6 +6,7 @@ python -m benchmarks.scenario_cost SCENARIO PATHS JOBS REPEATS [KEY=VALUE]...
 import json
 import sys
 import time
+from statistics import median
 
 from microsim.running.plan import prepare
 from microsim.running.simulation import simulate
@@ -23,12 +24,13 @@ def main(name, paths, jobs, repeats, *assignments):
     next(warming), next(warming)
     walls, cpus = [], []
     for _ in range(int(repeats)):
+        plan.known.controls = None  # Taking out the sample's luck is part of the cost.
         start, cpu = time.perf_counter(), time.process_time()
         results = simulate(plan, Workers(int(jobs)))
         walls.append(time.perf_counter() - start)
         cpus.append(time.process_time() - cpu)
     person_years = len(plan.population) * (len(plan.scenario.years) - 1) * int(paths)
-    seconds = min(walls)
+    seconds = median(walls)
     figures = {"preparing": preparing, "seconds": seconds, "nanoseconds": seconds / person_years * 1e9}
     last = {metric: values[:, -1].mean() for metric, values in results.metrics.items()}
     print(json.dumps(figures | {"cores": sum(cpus) / sum(walls), "people": len(plan.population), "last": last}))

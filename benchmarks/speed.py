@@ -1,4 +1,4 @@
-"""The reference workload on every contestant, and the full Bellagos model beside it.
+"""The reference workload on every contestant, and the shipped scenarios beside it.
 
 python -m benchmarks.speed
 """
@@ -12,8 +12,7 @@ import numpy as np
 from benchmarks.harness import measure, peer_python
 from benchmarks.reference import workload
 
-#: Contestants take turns in several rounds, and each one's best counts. A shared machine can run at half speed for
-#: a minute, and never runs too fast.
+#: Contestants take turns, since a shared machine's speed drifts. Each ratio is taken within a round.
 ROUNDS = 5
 #: Name, paths a round, and the packages of its own environment, if it needs one.
 CONTESTANTS = (
@@ -24,6 +23,10 @@ CONTESTANTS = (
     ("microsim", 500, []),
     ("floor", 500, []),
 )
+SCENARIOS = {"bellagos-as-reported": 300, "bellagos": 500}
+REFORMS = [
+    f"bellagos-{name}" for name in ("age-69", "credits-10", "age-69-credits-10", "tax-up", "caregiver", "recommended")
+]
 
 
 def scenario_cost(*arguments, one_core=False):
@@ -31,8 +34,15 @@ def scenario_cost(*arguments, one_core=False):
     return json.loads(measured.printed) | {"gigabytes": measured.gigabytes}
 
 
-def main():
-    costs, results = {name: [] for name, *_ in CONTESTANTS} | {"bellagos": []}, {}
+def spread(rounds, style="{:.3g}"):
+    """The median round, and the range."""
+    middle, low, high = map(style.format, (np.median(rounds), np.min(rounds), np.max(rounds)))
+    return f"{middle} ({low} to {high})"
+
+
+def contestants():
+    """Returns the seconds that plain Mesa takes for a reference path."""
+    costs, results = {name: [] for name in (*(name for name, *_ in CONTESTANTS), *SCENARIOS)}, {}
     for _ in range(ROUNDS):
         for name, paths, packages in CONTESTANTS:
             python = peer_python(name, *packages) if packages else sys.executable
@@ -40,41 +50,50 @@ def main():
             report = json.loads(printed.splitlines()[-1])
             costs[name].append(report["nanoseconds"])
             results[name] = report["results"]
-        costs["bellagos"].append(scenario_cost("bellagos", 50, 1, 15, one_core=True)["nanoseconds"])
-    cost = {name: min(values) for name, values in costs.items()}
-
-    exact, spread = workload.expected_totals(), np.std(results["microsim"], axis=0, ddof=1)
-    print("Reference workload, one core   ns a person-year   x microsim   standard errors from the exact means")
+        for name, paths in SCENARIOS.items():
+            costs[name].append(scenario_cost(name, paths, 1, 1, one_core=True)["nanoseconds"])
+    cost = {name: np.array(rounds) for name, rounds in costs.items()}
+    exact, noise = workload.expected_totals(), np.std(results["microsim"], axis=0, ddof=1)
+    print("Reference workload, one core: ns a person-year, and times microsim")
     for name, paths, _ in CONTESTANTS:
-        line = f"{name:30} {cost[name]:16.1f} {cost[name] / cost['microsim']:12.2f}"
-        if name != "floor":
-            worst = np.abs((np.mean(results[name], axis=0) - exact) / spread * np.sqrt(paths)).max()
-            if worst > 4:
-                raise SystemExit(f"{name} is {worst:.1f} standard errors from the exact means: it does other work.")
-            line += f" {worst:14.1f}"
-        print(line)
-    print(f"\nFull Bellagos model: {cost['bellagos']:.1f} ns, 1/{cost['mesa'] / cost['bellagos']:.0f} of plain Mesa")
+        if (
+            name != "floor"
+            and (worst := np.abs((np.mean(results[name], axis=0) - exact) / noise * np.sqrt(paths)).max()) > 4
+        ):
+            raise SystemExit(f"{name} is {worst:.1f} standard errors from the exact means: it does other work.")
+        print(f"  {name:10} {spread(cost[name], '{:.4g}'):28} {spread(cost[name] / cost['microsim'])}")
+    for name in SCENARIOS:
+        print(f"{name}: {spread(cost[name])} ns, {spread(cost['mesa'] / cost[name])} times as fast as Mesa")
+    return np.median(cost["mesa"]) * 1e-9 * workload.PEOPLE * workload.YEARS
 
-    rounds = [[scenario_cost("bellagos", 2000, jobs, 1)["seconds"] for jobs in (1, 2)] for _ in range(ROUNDS)]
-    one, two = np.min(rounds, axis=0)
-    print(f"2,000 paths: {one:.1f} s on one core and {two:.1f} s on two, {one / two:.2f} x")
 
-    thirty = cost["mesa"] * 1e-9 * workload.PEOPLE * workload.YEARS * 30
-    print(f"Plain Mesa, 30 reference paths: {thirty:.1f} s")
+def commands(mesa_path):
+    rounds = np.array([[scenario_cost("bellagos", 1000, jobs, 1)["seconds"] for jobs in (1, 2)] for _ in range(3)])
+    print(f"bellagos on two cores: {spread(rounds[:, 0] / rounds[:, 1])} times one")
     with tempfile.TemporaryDirectory() as folder:
 
-        def command(*options, one_core=False):
-            return measure(
-                "-m", "microsim", "run", "bellagos", "--out", folder, "--overwrite", *options, one_core=one_core
-            )
+        def command(*words):
+            options = ["--out", f"{folder}/{words[0]}", "--overwrite"]
+            return measure("-m", "microsim", *words, *options, one_core=True)
 
-        command()
-        for label, one_core in (("one core", True), ("all cores", False)):
-            seconds = min(command(one_core=one_core).seconds for _ in range(ROUNDS))
-            print(f"microsim run bellagos, {label}: {seconds:.1f} s, {seconds / thirty:.2f} of Mesa's 30 paths")
-        few, many = (command("--paths", paths, "--jobs", 1).gigabytes for paths in (500, 5000))
+        command("run", "bellagos", "--paths", 2)
+        rounds = np.array(
+            [
+                [command(*words).seconds for words in (("run", "bellagos"), ("compare", "bellagos", *REFORMS))]
+                for _ in range(3)
+            ]
+        )
+        print(f"microsim run bellagos, one core: {spread(rounds[:, 0])} s")
+        print(f"Comparing it with six reforms: {spread(rounds[:, 1] / rounds[:, 0])} times that")
+        command("run", "germany", "--paths", 2)
+        germany = np.array([command("run", "germany", "--paths", 1000).seconds for _ in range(3)])
+        print(f"microsim run germany: {spread(germany)} s, {spread(germany / mesa_path / 300)} of Mesa's 300 paths")
+        few, many = (command("run", "bellagos-as-reported", "--paths", paths).gigabytes for paths in (500, 5000))
         print(f"Peak memory: {few:.2f} GB for 500 paths and {many:.2f} GB for 5,000, {many / few:.2f} x")
-    print(f"microsim --help: {min(measure('-m', 'microsim', '--help').seconds for _ in range(ROUNDS)):.2f} s")
+
+
+def main():
+    commands(contestants())
 
 
 if __name__ == "__main__":
