@@ -10,7 +10,7 @@ from microsim.files.tables.source import Source
 from microsim.programmes.registry import PROGRAMMES, programme_class
 from microsim.programmes.scenario import Scenario
 from microsim.scenario.validation import tables_in
-from microsim.settings import Plausible
+from microsim.settings import Plausible, PlausibleBesideIncome
 
 PAGE = Path(__file__).with_name("parameters.md")
 HEAD = ["| Key | Default | Plausible | Meaning |", "|---|---|---|---|"]
@@ -47,7 +47,8 @@ def rows(schema, prefix="", inherited=()):
         elif not table and len(options := choices(field.annotation)) > 1:
             words.append("One of " + ", ".join(f"`{option}`" for option in options) + ".")
         meaning = " ".join(" ".join(filter(None, words)).split()).replace("|", "\\|")
-        yield f"| `{prefix}{name}` | {default_of(field)} | {Plausible.of(field) or ''} | {meaning} |"
+        plausible = Plausible.of(field) or PlausibleBesideIncome.on(field) or ""
+        yield f"| `{prefix}{name}` | {default_of(field)} | {plausible} | {meaning} |"
         if table:
             inside = ".NAME" if get_origin(field.annotation) is dict else ""
             yield from rows(table, f"{prefix}{name}{inside}.", Source.model_fields if issubclass(table, Source) else ())

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
@@ -32,12 +32,7 @@ class Plausible:
     @classmethod
     def of(cls, field: FieldInfo) -> "Plausible | None":
         """A key's range, which holds for each number in a schedule, table or list."""
-
-        def marks(annotation: Any) -> Iterator[Any]:
-            for argument in get_args(annotation):
-                yield from (argument, *marks(argument))
-
-        return next((mark for mark in (*field.metadata, *marks(field.annotation)) if isinstance(mark, cls)), None)
+        return next((mark for mark in _marks(field) if isinstance(mark, cls)), None)
 
     def at(self, path: str) -> "Plausible":
         """The range of the number at a dotted path."""
@@ -49,6 +44,31 @@ class Plausible:
     def __str__(self) -> str:
         low, high = (f"{end:,.10g}" if abs(end) >= 10_000 else f"{end:g}" for end in (self.low, self.high))
         return f"{low} to {high}" + "".join(f", or {top:g} for {name}" for name, top in self.higher.items())
+
+
+@dataclass(frozen=True)
+class PlausibleBesideIncome:
+    """An amount of money can be in any currency, so its range is in multiples of the base year's income."""
+
+    low: float
+    high: float
+    #: The mean of those who have an income, or everyone's together.
+    of: Literal["mean", "total"] = "mean"
+
+    @classmethod
+    def on(cls, field: FieldInfo) -> "PlausibleBesideIncome | None":
+        return next((mark for mark in _marks(field) if isinstance(mark, cls)), None)
+
+    def __str__(self) -> str:
+        return f"{self.low:g} to {self.high:g} times {self.of} income"
+
+
+def _marks(field: FieldInfo) -> Iterator[Any]:
+    def within(annotation: Any) -> Iterator[Any]:
+        for argument in get_args(annotation):
+            yield from (argument, *within(argument))
+
+    yield from (*field.metadata, *within(field.annotation))
 
 
 @dataclass

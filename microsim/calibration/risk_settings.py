@@ -2,7 +2,7 @@
 
 from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from microsim.files.tables.source import Source
 from microsim.settings import Fraction, Number, Plausible, Settings, Year
@@ -59,7 +59,7 @@ class Risk(Settings):
     """Macro sources to switch off."""
     sources: dict[str, RiskSource] = {}
     """The size and persistence of each macro source."""
-    correlations: dict[str, dict[str, Number]] = {}
+    correlations: dict[str, dict[str, Annotated[Number, Field(ge=-1, le=1)]]] = {}
     """Correlations of the yearly shocks, as `{wages = {unemployment = -0.5}}`. Others are 0."""
     history: RiskHistory | None = None
     """Past years from which to estimate sources and their correlations. The estimates replace those given above."""

@@ -35,7 +35,7 @@ _SHAPE = (4, *SEX_AND_AGE)
 class CoupleSettings(Settings):
     """Couples, in the full life course. They form as fast as it takes to hold the share in couples at each age."""
 
-    separation_rate: Annotated[dict[Age, Annotated[Fraction, Plausible(0, 0.3)]], Field(min_length=1)] = {
+    separation_rate: Annotated[dict[Age, Annotated[Fraction, Plausible(0, 0.15)]], Field(min_length=1)] = {
         20: 0.08,
         30: 0.035,
         45: 0.02,

@@ -22,7 +22,7 @@ from microsim.running.calibration_cache import cached_calibration
 from microsim.running.custom_code import Supervised, insert, load_process
 from microsim.running.luck import Luck, choose_luck
 from microsim.running.results import Batch, kept_by_path
-from microsim.scenario.doubts import doubt_keys, naming_origins
+from microsim.scenario.doubts import doubt_amounts, doubt_keys, naming_origins
 from microsim.scenario.fingerprint import by_content, code_hash, file_hash, scenario_hash
 from microsim.scenario.keys import flatten
 from microsim.scenario.loading import load_scenario, to_values
@@ -179,6 +179,8 @@ def prepare(
         programme = programme_class(scenario.programme)(scenario)
         limits.check_size(programme.size(), len(scenario.years) - 1, undivided=undivided or not programme.separable)
         population = _population_of(programme, baseline)
+        if population is not None:
+            doubt_amounts(scenario, population)
         if baseline is None:
             programme.check_rules_against_targets()
             solved_on = Baseline(scenario.baseline(), population, scenario_hash(scenario.baseline()))

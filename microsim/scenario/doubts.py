@@ -8,12 +8,16 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from microsim.engine.population import Population
 from microsim.errors import InputError, doubt
+from microsim.life.base.incomes import incomes_of
 from microsim.programmes.scenario import Scenario
-from microsim.settings import Plausible
+from microsim.settings import NO_LIMIT, Plausible, PlausibleBesideIncome
 
 #: A key whose plausible values are all below this is a fraction or a multiple, and might be given in per cent.
 _LARGEST_MULTIPLE = 20
+#: An amount that is set for a later year than so many after the base year is in quite other money.
+_SAME_MONEY = 15
 
 
 class Number(NamedTuple):
@@ -59,6 +63,25 @@ def doubt_keys(scenario: Scenario) -> None:
             f"{_probably_meant(first)}",
             about=key,
         )
+
+
+def doubt_amounts(scenario: Scenario, population: Population) -> None:
+    """One doubt for each amount of money that is out of proportion to the people's incomes."""
+    amounts = [(each, mark) for each in numbers_in(scenario) if (mark := PlausibleBesideIncome.on(each.field))]
+    if not amounts or not (incomes := incomes_of(population))["mean"]:
+        return
+    doubted = set()
+    for (key, path, value, _), plausible in amounts:
+        is_late = path != key and int(path.rpartition(".")[2]) > scenario.base_year + _SAME_MONEY
+        multiple = value / incomes[plausible.of]
+        if 0 < value < NO_LIMIT and not (is_late or key in doubted or plausible.low <= multiple <= plausible.high):
+            doubted.add(key)
+            doubt(
+                f"{scenario._origins.of(path) or scenario.name}: {path} = {value:,.10g} is {multiple:.3g} times the "
+                f"people's {plausible.of} income of {incomes[plausible.of]:,.0f}, where {plausible.low:g} to "
+                f"{plausible.high:g} is plausible. Check that both are for a whole year, and in the same money.",
+                about=key,
+            )
 
 
 def _probably_meant(number: Number) -> str:

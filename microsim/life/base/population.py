@@ -13,6 +13,7 @@ from microsim.engine.columns import CORE_COLUMNS, FEMALE, Column
 from microsim.engine.population import BLOCK_SIZE, Block, Population
 from microsim.errors import InputError, note
 from microsim.life.base.families import complete_families
+from microsim.life.base.incomes import doubt_income_totals
 from microsim.life.base.livelihoods import Livelihoods
 from microsim.life.base.margins import Margins
 from microsim.life.base.synthetic import generate, plausible_incomes
@@ -103,6 +104,9 @@ class BasePopulation:
             threads(delayed(block)(sample, *ends) for ends in pairwise(edges))
             for sample in range(min(synthetic.samples, max(_MOST_IN_SAMPLES // self.size, 1)))
         )
+        people = first[0].values
+        has_child = np.bincount(people["household"], people["age"] < homes.adult_age) > 0
+        doubt_income_totals(people["income"], people["weight"], has_child[people["household"]])
         return Population(first, every, [Population(blocks, every) for blocks in others])
 
     def reweighting(self, population: Population) -> list[Aligned]:

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from microsim.files.tables.source import Source
 from microsim.life.survey.source import SurveySource
-from microsim.settings import Count, NonNegative, Positive, Settings, Whole
+from microsim.settings import Count, NonNegative, Plausible, Positive, Settings, Whole
 
 
 class SyntheticSettings(Settings):
@@ -47,7 +47,7 @@ class PopulationSettings(SurveySource):
     file: Path | None = None  # type: ignore[assignment]
     """Your file of people. Without one, the sample is generated."""
     synthetic: SyntheticSettings | None = None
-    total: Positive | None = None
+    total: Annotated[Positive, Plausible(0, 2e9)] | None = None
     """The population that the sample stands for. Weights are scaled to it."""
     margins: Source | None = None
     """Totals to rake households' weights to: `population`, for any of `age` (a band), `sex` and `region`."""

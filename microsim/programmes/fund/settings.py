@@ -13,13 +13,13 @@ from microsim.settings import (
     NonNegative,
     Number,
     Plausible,
+    PlausibleBesideIncome,
     Positive,
     Schedule,
     Settings,
     lever,
 )
 
-_FundRatio = Annotated[NonNegative, Plausible(0, 15)]
 _Interest = Annotated[Growth, Plausible(-0.02, 0.15)]
 
 
@@ -28,7 +28,7 @@ class FundAccounts(Settings):
 
     administration_share: Annotated[Fraction, Plausible(0, 0.3)] = 0.0
     """Administration, as a share of benefits."""
-    administration_fixed: NonNegative = 0.0
+    administration_fixed: Annotated[NonNegative, PlausibleBesideIncome(0, 0.01, "total")] = 0.0
     """Further administration a year, in base-year money. It grows with wages."""
     opening_reserve: Number = 0.0
     """The reserve at the end of the base year."""
@@ -49,9 +49,13 @@ class FundPolicy(Settings):
         "nothing", "What the stabiliser moves"
     )
     """On each path, in any year that opens with the fund ratio outside its band. A move lasts until the next."""
-    fund_ratio_floor: Schedule[_FundRatio] = lever(0.5, "Fund ratio below which the stabiliser acts", "rate")
+    fund_ratio_floor: Schedule[Annotated[NonNegative, Plausible(0, 6)]] = lever(
+        0.5, "Fund ratio below which the stabiliser acts", "rate"
+    )
     """The opening reserve over the year's expenses: 1 is a year's."""
-    fund_ratio_ceiling: Schedule[_FundRatio] = lever(1.5, "Fund ratio above which the stabiliser acts", "rate")
+    fund_ratio_ceiling: Schedule[Annotated[NonNegative, Plausible(0, 15)]] = lever(
+        1.5, "Fund ratio above which the stabiliser acts", "rate"
+    )
     """The top of the band."""
     stabiliser_years: Schedule[Annotated[Count, Field(ge=1), Plausible(1, 30)]] = lever(
         5, "Years in which the stabiliser aims to restore the fund"

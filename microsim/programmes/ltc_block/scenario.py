@@ -123,7 +123,7 @@ class Costs(Settings):
     """Claim handling."""
     per_policy: Annotated[NonNegative, Plausible(0, 1000)] = 0.0
     """A year's upkeep of a policy that pays premiums."""
-    per_issue: Annotated[NonNegative, Plausible(0, 10_000)] = 0.0
+    per_issue: Annotated[NonNegative, Plausible(0, 5_000)] = 0.0
     """Underwriting and issuing a new policy."""
     growth: Annotated[Growth, Plausible(0, 0.1)] = 0.0
     """The yearly rise in `per_policy` and `per_issue`, which are those of the first simulated year."""

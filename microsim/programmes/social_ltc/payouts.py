@@ -17,6 +17,8 @@ from microsim.programmes.social_ltc.tables import read_by_care
 _INDICES = ("care_costs", "prices", "wages")
 #: Payouts that stand still for this many years while wages grow were probably meant to be indexed.
 _LONGEST_FREEZE = 15
+#: The plausible yearly payout in the dearest state of care, in mean incomes.
+_LEAST, _MOST = 0.02, 5
 
 
 def share_of_year_paid(policy: Mapping[str, np.ndarray], years: range) -> np.ndarray:
@@ -58,6 +60,7 @@ class Payouts:
             return monthly * np.concatenate([np.ones_like(monthly[:1]), np.cumprod(forgone, axis=0)])
 
         in_kind = followed(accounts.payouts, "monthly_payout", states)
+        self._dearest = 12 * float(in_kind[0].max())
         cash = in_kind * policy["caregiver_share"][:, None]
         if accounts.cash_payouts:
             if not care.home_states:
@@ -90,6 +93,16 @@ class Payouts:
         indices = np.array([costs, macro["price_index"], macro["wage_index"]])
         growth = np.where(self._follows, indices[:, 1:] / indices[:, :-1], 1).prod(axis=0)
         return self._known * np.concatenate([[1], growth.cumprod()])[:, None]
+
+    def doubt_beside(self, mean_income: float) -> None:
+        """Payouts and incomes often come from different sources, and so in different units."""
+        if self._dearest and mean_income and not _LEAST <= (multiple := self._dearest / mean_income) <= _MOST:
+            doubt(
+                f"accounts.payouts: the largest comes to {self._dearest:,.0f} a year, which is {multiple:.3g} times "
+                f"the people's mean income of {mean_income:,.0f}. Payouts are monthly and incomes yearly, in the same "
+                "money. To convert a file's column, set scale beside its name, as in population.scale.income = 12.",
+                about="accounts.payouts.size",
+            )
 
     def _doubt_a_freeze(self, monthly: np.ndarray, years: range, wages: np.ndarray) -> None:
         still = np.append((monthly[::-1] != monthly[-1]).any(axis=1), True).argmax()

@@ -10,6 +10,7 @@ from microsim.engine.ledger import Ledger, Output
 from microsim.engine.population import Population
 from microsim.engine.process import Process
 from microsim.errors import note
+from microsim.life.base.incomes import incomes_of
 from microsim.life.base.population import Slice
 from microsim.life.care.prevalence import HEALTHY
 from microsim.life.columns import Values
@@ -99,6 +100,11 @@ class SocialLtc(FundProgramme[SocialLtcScenario]):
             own = [Held("benefits blend", figure, keys, is_headline=True)]
         population, *others = super().held()
         return [population, *own, *others]
+
+    def make_population(self) -> Population:
+        population = super().make_population()
+        self.payouts.doubt_beside(incomes_of(population)["mean"])
+        return population
 
     def complete(self, people: Values, part: Slice) -> None:
         if "credits" not in people:

@@ -18,6 +18,7 @@ from microsim.settings import (
     NonNegative,
     Number,
     Plausible,
+    PlausibleBesideIncome,
     Positive,
     Schedule,
     Settings,
@@ -25,6 +26,7 @@ from microsim.settings import (
     lever,
 )
 
+_SmallIncome = Annotated[NonNegative, PlausibleBesideIncome(0, 3)]
 _TaxRate = Annotated[Fraction, Plausible(0, 0.15)]
 _Index = Literal["none", "prices", "wages"]
 _Follows = Literal["nothing", "prices", "wages"]
@@ -40,7 +42,7 @@ class CreditSettings(Settings):
     """The first age that earns one."""
     last_age: Age = 64
     """The last age that earns one."""
-    minimum_income: NonNegative = 0.0
+    minimum_income: _SmallIncome = 0.0
     """They must be above this, in base-year money. It grows with wages."""
     years_in_force: Count | None = None
     """How long the programme has run, which caps imputed credits. By default, everyone's whole career."""
@@ -66,7 +68,7 @@ class CalibrationSettings(life.Targets):
     """`year, care, beneficiaries`. Care moves are aligned to it, and it gives the trend of benefits."""
     eligibility_age: Age | None = None
     """The eligibility age under which those beneficiaries were counted."""
-    credits_required: Count | None = None
+    credits_required: Annotated[Count, Plausible(0, 50)] | None = None
     """The credits required under those same rules."""
     align_care: bool = True
     """When false, the beneficiary trend enters through the blend alone."""
@@ -93,15 +95,17 @@ class Policy(FundPolicy):
     """On each member's taxable income."""
     tax_on: Schedule[Literal["income", "earnings", "pensions", "both"]] = lever("income", "What is taxed")
     """`both` is earnings and pensions, and `income` adds any other. The simple life course has only `income`."""
-    income_floor: Schedule[NonNegative] = lever(0.0, "Tax-free income", "money")
+    income_floor: Schedule[_SmallIncome] = lever(0.0, "Tax-free income", "money")
     """The part of each person's income that is not taxed, in that year's money."""
     income_floor_index: _Index = lever("none", "What the tax-free income is indexed to")
     """With `prices` or `wages`, it is given in the base year's money."""
-    income_cap: Schedule[NonNegative] = lever(NO_LIMIT, "Income above which no tax is due", "money")
+    income_cap: Schedule[Annotated[NonNegative, PlausibleBesideIncome(0.25, 50)]] = lever(
+        NO_LIMIT, "Income above which no tax is due", "money"
+    )
     """For each person, in that year's money. By default, none in effect."""
     income_cap_index: _Index = lever("none", "What the cap on taxed income is indexed to")
     """With `prices` or `wages`, it is given in the base year's money."""
-    exempt_income: Schedule[Annotated[NonNegative, Plausible(0, 1e8)]] = lever(0.0, "Exempt income", "money")
+    exempt_income: Schedule[_SmallIncome] = lever(0.0, "Exempt income", "money")
     """Someone with no more than this pays nothing, and others get no relief. It is indexed as `income_floor` is."""
     first_contribution_age: Schedule[Annotated[Age, Plausible(0, 65)]] = lever(0, "First age of contributions")
     """Nobody younger pays."""
@@ -127,7 +131,9 @@ class Policy(FundPolicy):
     """With 2, a parent of one such child has no discount."""
     last_discounted_child: Schedule[_Child] = lever(10, "Last child with a discount")
     """Further children add nothing."""
-    state_grant: Schedule[Annotated[NonNegative, Plausible(0, 1e14)]] = lever(0.0, "State grant", "money")
+    state_grant: Schedule[Annotated[NonNegative, PlausibleBesideIncome(0, 0.03, "total")]] = lever(
+        0.0, "State grant", "money"
+    )
     """A yearly sum that is added to revenue."""
     state_grant_follows: Schedule[_Follows] = lever("nothing", "What the state grant is indexed to")
     """In each year after the base year, the amount given grows with this."""
@@ -135,7 +141,9 @@ class Policy(FundPolicy):
     """Nothing is paid earlier. For July 2026, write 2026.5."""
     eligibility_age: Schedule[Age] = lever(0, "Eligibility age")
     """The age from which care is paid for."""
-    credits_required: Schedule[Annotated[Count, Field(le=MOST_CREDITS)]] = lever(0, "Credits required")
+    credits_required: Schedule[Annotated[Count, Field(le=MOST_CREDITS), Plausible(0, 50)]] = lever(
+        0, "Credits required"
+    )
     """The credits needed for care to be paid for."""
     recent_credits: Schedule[_RecentYears] = lever(0, "Recent credits that also qualify")
     """So many credits in the `recent_years` up to the start of a claim will do in place of those. 0 is no such rule."""
@@ -145,7 +153,7 @@ class Policy(FundPolicy):
         1800, "Year of birth before which part benefits are earned"
     )
     """Those born earlier who lack credits get their credits' share of the lifetime limit, or else of the payout."""
-    lifetime_limit: Schedule[Annotated[Positive, Plausible(1000, NO_LIMIT)]] = lever(
+    lifetime_limit: Schedule[Annotated[Positive, PlausibleBesideIncome(0.02, 30)]] = lever(
         NO_LIMIT, "Lifetime limit on benefits", "money"
     )
     """The most that one person is ever paid. By default, none in effect."""
