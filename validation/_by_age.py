@@ -11,8 +11,8 @@ from microsim.engine.process import Measure
 
 #: The last band is 90 and over.
 BANDS = 19
-#: Every path follows the central assumptions, so that few paths give their mean.
-CENTRAL = {"risk.macro": False}
+#: At population scale, such a path is the mean of all the copies of the sample that calibration steps.
+_CENTRAL = {"risk.macro": False, "risk.sampling": False}
 
 
 def in_bands(age: np.ndarray, people: np.ndarray) -> np.ndarray:
@@ -32,10 +32,10 @@ class ByAge(Measure):
             model.record(output.name, count)
 
 
-def simulate(scenario: Path, paths: int, overrides: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
-    """Everyone, and those in couples, as path x year x band."""
-    run = microsim.run(scenario, paths=paths, jobs=1, overrides=CENTRAL | overrides, processes=[ByAge()])
+def simulate(scenario: Path, overrides: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+    """Everyone, and those in couples, as year x band."""
+    run = microsim.run(scenario, paths=1, jobs=1, overrides=_CENTRAL | overrides, processes=[ByAge()])
     everyone, coupled = (
-        np.stack([run.metric(f"{kind}_{at}") for at in range(BANDS)], -1) for kind in ("aged", "coupled")
+        np.stack([run.metric(f"{kind}_{at}").iloc[0] for at in range(BANDS)], -1) for kind in ("aged", "coupled")
     )
     return everyone, coupled

@@ -13,7 +13,7 @@ from validation.claim import Claim, public
 TITLE = "Every country"
 #: The UN numbers its regions from here on.
 _FIRST_REGION = 900
-#: One sample is calibrated in place of sixty.
+#: One sample is calibrated in place of fifty.
 _QUICK = {"population.synthetic.samples": 1, "calibration.copies": 1}
 
 

@@ -16,7 +16,7 @@ from validation._by_age import in_bands, simulate
 from validation.claim import Claim, public
 
 TITLE = "United States beside SSA"
-_BASE_YEAR, _PATHS = 2024, 20
+_BASE_YEAR = 2024
 _AGES = {"under 20": slice(0, 4), "20 to 64": slice(4, 13), "65 and over": slice(13, None)}
 _COUPLES = {"25 to 44": slice(5, 9), "45 to 64": slice(9, 13), "65 and over": slice(13, None)}
 _KNOWN_MISSES = {("under 20", 2050): -0.15, ("under 20", 2070): -0.2, ("20 to 64", 2070): -0.1}
@@ -35,11 +35,11 @@ def claims() -> Iterator[Claim]:
         "migration.net": {"file": trustees, "sheet": "V.A2"},
         "accounts.payouts.hold": True,
         "calibration.population": "unset",
-        "calibration.copies": _PATHS,
+        "calibration.copies": 20,
     }
     with tempfile.TemporaryDirectory() as folder:
         scenario = microsim.country("United States", public("wpp2019"), folder)
-        everyone, coupled = (paths.mean(axis=0) for paths in simulate(scenario, _PATHS, overrides))
+        everyone, coupled = simulate(scenario, overrides)
     by_year = pd.read_csv(projection).groupby("Year")
     yield _fertility_behind(by_year.get_group(2040), trustees)
     for year in (_BASE_YEAR, 2050, 2070):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_ROUNDS = 25
+_ROUNDS = 12
 #: Beyond the middle of the first and last band, the curve keeps its slope for this many steps.
 _SLOPE_KEPT = 5
 #: How fast death rates rise with each year of age among the old, and the rate that they approach.

@@ -18,7 +18,9 @@ def test_a_stationary_population_stays_so_without_alignment(wpp, tmp_path):
     unaligned = {"calibration.population": "unset", "calibration.copies": 1, "population.synthetic.samples": 4}
     with microsim.strict():
         scenario = microsim.country("ici", wpp, tmp_path / "out")
-        run = microsim.run(scenario, paths=16, jobs=1, overrides=unaligned | {"risk.macro": False})
+        run = microsim.run(
+            scenario, paths=16, jobs=1, overrides=unaligned | {"risk.macro": False, "risk.population_scale": False}
+        )
     young, old, oldest = 1000 * sum(thousands(sex, [0, 20, 80]) for sex in "FM")
     known = {"population": young + old + oldest, "population_under_20": young, "population_80_plus": oldest}
     for name, expected in known.items():
