@@ -1,5 +1,5 @@
 const axis = {
-  automargin: true, gridcolor: "#e6ebef", zerolinecolor: "#8795a1", exponentformat: "none",
+  automargin: true, gridcolor: "#e6ebef", zerolinecolor: "#8795a1", exponentformat: "none", ticklabeloverflow: "allow",
   separatethousands: true, ticks: "outside", ticklen: 4, tickcolor: "#d9e0e6", title: { standoff: 8, font: { size: 12 } },
 };
 const template = {
