@@ -31,7 +31,7 @@ def explore(
 
     # The port is taken first, so that a clash is found before the wait.
     with Server(port) as server:
-        print("Preparing the baseline...", flush=True)
+        print("Preparing the baseline. The first time, a long horizon can take a minute.", flush=True)
         session = Session(scenario, paths, allow_code)
         for message in session.runs.baseline.plan.notes:
             note(message)

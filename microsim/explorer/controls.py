@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from inspect import get_annotations
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
@@ -208,7 +209,9 @@ def controls_of(scenario: Scenario) -> dict[str, Control]:
 
 
 def _lever_fields(table: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
-    for name, field in table.model_fields.items():
+    # A programme's own levers come before those that it inherits, such as any fund's interest.
+    own = get_annotations(table)
+    for name, field in sorted(table.model_fields.items(), key=lambda item: item[0] not in own):
         key, (kind, _) = prefix + name, next(types_of(field.annotation, []), (None, []))
         is_marked = isinstance(field.json_schema_extra, dict) and "unit" in field.json_schema_extra
         if isinstance(kind, type) and issubclass(kind, BaseModel):
