@@ -109,20 +109,14 @@ class Session:
         """The final answer on so many batches, with all that a report holds."""
         variants = self._variants(reforms)
         count = min(self.runs.advance(variants, 0, batches, check), max(batches, 1))
-        return self._answer(reforms, variants, count, True, check, lifetimes=True)
+        return self._answer(reforms, variants, count, True, check)
 
     def _variants(self, reforms: Sequence[Reform]) -> list[Variant]:
         self._check_files()
         return [self.runs.baseline, *map(self._variant, reforms)]
 
     def _answer(
-        self,
-        reforms: Sequence[Reform],
-        variants: Sequence[Variant],
-        count: int,
-        is_final: bool,
-        check: Check,
-        lifetimes: bool = False,
+        self, reforms: Sequence[Reform], variants: Sequence[Variant], count: int, is_final: bool, check: Check
     ) -> Answer:
         names, plans, done = self.names(reforms), [variant.plan for variant in variants], []
         for name, variant in zip(names, variants, strict=True):

@@ -11,7 +11,9 @@ from microsim.report.comparison_report import (
     gains_section,
     horizon_section,
     objective_section,
+    valuation_differences_section,
 )
+from microsim.report.lifetime_sections import cohort_gains_section
 from microsim.report.page import Page, Section
 from microsim.report.run_report import fan_chart, run_figures
 from microsim.running.run import Run
@@ -41,6 +43,8 @@ def answer_page(answer: Answer) -> Page:
         *([replace(objective_section(comparison), title="Side by side")] if pinned else []),
         Section(f"Outlook under {last.name}", text, fans[:first]),
         replace(gains, text=_GAINS if gains.charts else (), tables=()),
+        valuation_differences_section(comparison),
+        cohort_gains_section(comparison.runs),
         Section(f"More of the outlook under {last.name}", charts=fans[first:]),
         replace(differences, charts=differences.charts if pinned else ()),
         horizon_section(comparison),

@@ -43,7 +43,7 @@ def comparison_page(comparison: Comparison) -> Page:
     manifest = comparison.manifest
     paths = f"{manifest['paths']:,} paired path{'s' * (manifest['paths'] > 1)}"
     sections = [objective_section(comparison), differences_section(comparison), horizon_section(comparison)]
-    valuation = _valuation(comparison)
+    valuation = valuation_differences_section(comparison)
     return Page(
         manifest["name"],
         manifest["verdict"],
@@ -189,7 +189,7 @@ def horizon_section(comparison: Comparison) -> Section:
     return Section("Risk over the horizon", text if tables else "", tables=tables)
 
 
-def _valuation(comparison: Comparison) -> Section:
+def valuation_differences_section(comparison: Comparison) -> Section:
     rows = comparison.risk_differences[comparison.risk_differences["metric"].isin(MEASURES)]
     if rows.empty:
         return Section("Valuation")
