@@ -19,7 +19,8 @@ class Companion(Measure):
         self.rules, self.ledger, self.name = rules, layout, f"companion {number}"
         own = [column for rule in rules for column in rule.columns]
         self.copies = {column.name: f"{column.name}{COPY}{number}" for column in own}
-        self.columns = [replace(column, name=self.copies[column.name]) for column in own]
+        # A copy needs its original to swap with, which the baseline lacks if only this reform has the rule.
+        self.columns = [*own, *(replace(column, name=self.copies[column.name]) for column in own)]
         #: Set before each path.
         self.macro: Macro = {}
 
