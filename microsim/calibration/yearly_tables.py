@@ -84,6 +84,10 @@ def yearly(source: TableSource) -> YearlySource:
     return settings if isinstance(settings, YearlySource) else _Fixed(file=settings.file)
 
 
+class TargetSource(YearlySource):
+    """A file of targets by year, which need only last up to `calibration.until`."""
+
+
 class _Fixed(YearlySource):
     pass
 
@@ -158,7 +162,9 @@ def _continued(
     if settings.trend:
         return _line(known[-settings.trend :], values[-settings.trend :], future, field, settings, place)
     remedy = "Add those years, or lower final_year."
-    if not isinstance(settings, _Fixed):
+    if isinstance(settings, TargetSource):
+        remedy = f"Add those years, or set calibration.until = {last} for the model to carry on from there."
+    elif not isinstance(settings, _Fixed):
         remedy += f" Or, beside the file's name, {_steady_ways(field, values)}"
         remedy += "; or trend = 5 to follow a line through the last five years." if _is_amount(field) else "."
     raise InputError(f"{place}: no {name} for year {last + 1} or later, but the run ends in {future[-1]}. {remedy}")

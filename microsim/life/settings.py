@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from microsim.calibration.yearly_tables import YearlySource
+from microsim.calibration.yearly_tables import TargetSource
 from microsim.files.tables.source import Source
 from microsim.life.base.settings import PopulationSettings
 from microsim.life.care.settings import CareSettings
@@ -25,13 +25,13 @@ _Addition = Annotated[Growth, Plausible(-0.1, 0.15)]
 class Targets(Settings):
     """Targets. Adjustments are solved once, on the central path and without levers or stresses."""
 
-    population: YearlySource | None = None
+    population: TargetSource | None = None
     """`year, population`, and optionally `sex, age`. Net migration is aligned to it."""
     employment: Source | None = None
     """`age, sex, employed`, and optionally `year`: shares, or counts beside `population`.
     By default, the base year's shares are held.
     """
-    earnings: YearlySource | None = None
+    earnings: TargetSource | None = None
     """`year`, and `mean_earnings` or `wage_bill`. By default, mean earnings follow the economy's wages."""
     couples: Source | None = None
     """`age, sex, in_couple`, as for employment."""

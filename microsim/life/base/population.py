@@ -11,7 +11,7 @@ from microsim.calibration.demography.population import read_pyramid
 from microsim.calibration.frozen import Aligned
 from microsim.engine.columns import CORE_COLUMNS, FEMALE, Column
 from microsim.engine.population import BLOCK_SIZE, Block, Population
-from microsim.errors import InputError, note
+from microsim.errors import InputError, doubt, note
 from microsim.life.base.families import complete_families
 from microsim.life.base.incomes import doubt_income_totals
 from microsim.life.base.livelihoods import Livelihoods
@@ -158,6 +158,12 @@ class BasePopulation:
             note(
                 f"{name}: the weights add to {weight:,.0f}, and are scaled to population.total, {source.total:,.0f}. "
                 'Set that key to "unset" to keep them.'
+            )
+        elif weight and weight < self.size / 2 and not (source.total or source.margins):
+            doubt(
+                f"{name}: the weights of its {self.size:,} people add to {weight:,.4g}, which is taken for the "
+                "population. If they are shares, or in thousands, set population.total.",
+                about="population.total",
             )
         elif weight is None and not source.margins:
             note(f"{name} has no weights and population.total is not set: each person stands for one.")

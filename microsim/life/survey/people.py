@@ -10,6 +10,7 @@ from microsim.errors import InputError, note
 from microsim.files.tables.table import Table
 from microsim.life.survey.checks import doubt_survey
 from microsim.life.survey.columns import LIFE_COLUMNS, RELATIONSHIPS, read_columns
+from microsim.life.survey.lives import doubt_lives
 from microsim.life.survey.partners import partner_rows
 from microsim.life.survey.presets import PRESETS
 from microsim.life.survey.source import SurveySource
@@ -85,7 +86,9 @@ def read_people(
         _house_alone(values, values["relationship"] == RELATIONSHIPS.index("institution"))
     order = np.lexsort((values["id"], values["household_id"]))
     left_out = () if whole_lives else (*LIFE_COLUMNS, "partner")
-    return {name: column[order] for name, column in values.items() if name not in left_out}, regions
+    values = {name: column[order] for name, column in values.items() if name not in left_out}
+    doubt_lives(table.place, values, NOT_GIVEN)
+    return values, regions
 
 
 def _weight_unit(source: SurveySource, table: Table) -> float:
@@ -105,6 +108,11 @@ def _amounts(
         name: np.sum([_amount(table, part, name, child, source) for part in some], axis=0)
         for name, some in parts.items()
     }
+    if whole_lives and list(amounts) == ["pension"]:
+        raise InputError(
+            f"{table.place} has pensions, but neither earnings nor income. Add one, or map it with population.columns. "
+            'To impute them all, set population.ignore = ["pension"].'
+        )
     # The life course imputes whichever of the two a file lacks, and only then is the total known.
     if "income" not in amounts and len(amounts) >= (2 if whole_lives else 1):
         note(f"{table.place} has no column of total income, so income is {' plus '.join(amounts)}.")

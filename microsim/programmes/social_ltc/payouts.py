@@ -18,7 +18,7 @@ _INDICES = ("care_costs", "prices", "wages")
 #: Payouts that stand still for this many years while wages grow were probably meant to be indexed.
 _LONGEST_FREEZE = 15
 #: The plausible yearly payout in the dearest state of care, in mean incomes.
-_LEAST, _MOST = 0.02, 5
+_LEAST, _MOST = 0.02, 4
 
 
 def share_of_year_paid(policy: Mapping[str, np.ndarray], years: range) -> np.ndarray:

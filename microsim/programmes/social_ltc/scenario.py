@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from microsim.calibration.yearly_tables import YearlySource
+from microsim.calibration.yearly_tables import TargetSource, YearlySource
 from microsim.life import settings as life
 from microsim.life.care.settings import CareSettings
 from microsim.life.survey.people import MOST_CREDITS
@@ -64,7 +64,7 @@ class AccountSettings(FundAccounts):
 class CalibrationSettings(life.Targets):
     """Targets. Adjustments are solved once, on the central path and without levers or stresses."""
 
-    beneficiaries: YearlySource | None = None
+    beneficiaries: TargetSource | None = None
     """`year, care, beneficiaries`. Care moves are aligned to it, and it gives the trend of benefits."""
     eligibility_age: Age | None = None
     """The eligibility age under which those beneficiaries were counted."""

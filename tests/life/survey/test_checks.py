@@ -40,11 +40,28 @@ def test_ordinary_people_raise_no_doubt(read, family):
         ("households", lambda t: t.assign(household_id=t.index)),
         ("households", lambda t: t.assign(region=np.where(t["age"] > 50, "north", "south"))),
         ("households", lambda t: pd.concat([t, t.assign(age=t["age"] + 1)])),
+        ("columns.income", lambda t: t.assign(income=0)),
+        ("columns.income", lambda t: t.assign(income=-t["income"])),
+        ("columns.income", lambda t: t.assign(income=t["income"] // 10_000)),
+        ("columns.income", lambda t: t.assign(earnings=t["income"] * 12)),
+        ("columns.age", lambda t: t[t["age"] < 60]),
+        ("columns.age", lambda t: t.assign(age=t["age"] // 5 * 5 + 2)),
+        ("columns.partner_id", lambda t: t.assign(person_id=t.index, partner_id=None)),
+        ("columns.children", lambda t: t.assign(children=0)),
+        ("columns.work", lambda t: t.assign(work="unemployed")),
+        ("columns.work", lambda t: t.assign(work=np.where(t["age"] < 45, "employed", "retired"), earnings=t["income"])),
+        ("columns.earnings", lambda t: t.assign(work="employed", earnings=0)),
+        ("columns.earnings", lambda t: t.assign(earnings=0)),
         ("where", lambda t: pd.concat([t.assign(year=2016), t.assign(year=2017, household_id=-1 - t["household_id"])])),
     ],
 )
 def test_each_kind_of_fault_is_one_doubt(read, name, change):
     assert read(change(town())).attrs["doubts"] == [f"population.{name}"]
+
+
+def test_pensions_alone_give_no_scale_for_earnings(read, family):
+    with pytest.raises(InputError, match="neither earnings nor income"):
+        read(family.rename(columns={"income": "pension"}))
 
 
 def test_the_advice_on_a_missing_code_mends_it(read, family):
