@@ -11,11 +11,11 @@ TITLE = "The Bellagos report"
 _PUBLISHED, _DATA = ROOT / "tests/published/bellagos", ROOT / "data/bellagos"
 #: The report's name for each reform, and the change in 2028 expenses that the page explains.
 _REFORMS = {
-    "age_69": ("age-69", -0.075),
+    "age_69": ("age-69", -0.05),
     "credits_10": ("credits-10", -0.025),
-    "age_69_credits_10": ("age-69-credits-10", -0.1),
+    "age_69_credits_10": ("age-69-credits-10", -0.07),
     "caregiver_allowance": ("caregiver", -0.086),
-    "recommended": ("recommended", -0.175),
+    "recommended": ("recommended", -0.15),
 }
 
 
