@@ -117,6 +117,10 @@ class Programme(ABC, Generic[ScenarioType]):
         """The macro series of a path, or of the central path (`None`)."""
         return {}
 
+    def macro_beside(self, macro: Macro) -> Macro:
+        """The same path's series, given those of a scenario with the same `events_key`."""
+        raise NotImplementedError
+
     def expected(self, calibration: Calibration, macro: Macro) -> Ledger:
         """A path's totals by a recursion on expected values, for a programme whose `size` is 0."""
         raise NotImplementedError

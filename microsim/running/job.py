@@ -36,7 +36,8 @@ class Job:
 
     def run(self, part: Part) -> list[np.ndarray]:
         """For each plan, a flat ledger for each path. They are settled if the part has every block."""
-        macros = [self._macros(plan, part) for plan in self.plans]
+        own = self._macros(part)
+        macros = [own, *([other.programme.macro_beside(macro) for macro in own] for other in self.plans[1:])]
         sums = [self._expected(macros[0])] if self.plan.population is None else self._simulate(part, macros)
         for plan, rows, series in zip(self.plans, sums, macros, strict=True):
             ledger = plan.ledger()
@@ -49,10 +50,10 @@ class Job:
                 settle(plan, part.seed, part.paths, rows, series)
         return sums
 
-    def _macros(self, plan: Plan, part: Part) -> list[Macro]:
+    def _macros(self, part: Part) -> list[Macro]:
         if self.central:
-            return [plan.programme.macro(part.seed, None)] * len(part.paths)
-        return [plan.programme.macro(part.seed, path) for path in part.paths]
+            return [self.plan.programme.macro(part.seed, None)] * len(part.paths)
+        return [self.plan.programme.macro(part.seed, path) for path in part.paths]
 
     def _expected(self, macros: Sequence[Macro]) -> np.ndarray:
         ledger = self.plan.ledger()

@@ -144,7 +144,9 @@ class SocialLtc(FundProgramme[SocialLtcScenario]):
         return self.trend.solve(path) if self.trend else super().solve(path)
 
     def macro(self, seed: int, path: int | None) -> Macro:
-        macro = super().macro(seed, path)
+        return self.macro_beside(super().macro(seed, path))
+
+    def macro_beside(self, macro: Macro) -> Macro:
         own = {"yearly_payout": self.payouts.on_path(macro)}
         if self._by_person:
             own["limit_index"] = followed_index(self.policy["lifetime_limit_follows"], macro)
