@@ -185,7 +185,8 @@ class People:
         for name, value in values.items():
             if name not in columns:
                 raise self._no_such_column(name)
-            arrays[name][start:end] = columns[name].encode(value)
+            array = arrays[name]
+            array[start:end] = value if getattr(value, "dtype", None) is array.dtype else columns[name].encode(value)
         for copy, name in self._copies.items():
             if name in values and copy not in values:
                 arrays[copy][start:end] = arrays[name][start:end]

@@ -122,7 +122,7 @@ class LifeCourse:
             alone = living_alone_factors(self.care.settings, sample, self.mortality.ages)
             events.append(Care(self.care.matrices, alone, self.targets.care))
         for event in events:
-            if isinstance(event, Mortality | Care):
+            if isinstance(event, Mortality | Migration | Care):
                 event.quick = settings.is_full
         return events
 

@@ -10,7 +10,7 @@ from microsim.calibration.central_path import Aligning, CentralPath
 from microsim.calibration.yearly_tables import YearlySource, ages_in
 from microsim.engine.columns import NO_PARTNER, OLDEST_AGE
 from microsim.engine.compiled import kernel
-from microsim.engine.draws import DRAW_RANGE, derived_id, derived_ids, draw
+from microsim.engine.draws import DRAW_RANGE, derived_id, derived_ids, draw, fill_either
 from microsim.engine.ledger import Output
 from microsim.engine.model import Model
 from microsim.engine.population import Block, Population
@@ -95,13 +95,15 @@ def _mobile_weight(
 
 @kernel
 def _emigrants(
-    households: tuple, key: int, rate: float, people: tuple, by_age: np.ndarray, highest: float
+    households: tuple, key: int, quick: bool, rate: float, people: tuple, by_age: np.ndarray, highest: float
 ) -> np.ndarray:
     """Households are first drawn at the `highest` propensity, which leaves few whose own must be worked out."""
     (household_ids, sizes), (household, age) = households, people
     threshold, drawn = np.uint32(min(rate * highest, 1.0) * DRAW_RANGE), np.empty(len(household_ids), np.bool_)
+    draws = np.empty(len(household_ids), np.uint32)
+    fill_either(household_ids, key, quick, draws)
     for home in range(len(household_ids)):
-        drawn[home] = draw(household_ids[home], key) < threshold
+        drawn[home] = draws[home] < threshold
     member_drawn, totals = np.empty(len(household), np.bool_), np.empty(len(household_ids))
     for row in range(len(household)):
         member_drawn[row] = drawn[household[row]]
@@ -113,7 +115,7 @@ def _emigrants(
     for row in rows:
         home, rows[count] = household[row], row
         chance = min(rate * max(totals[home] / sizes[home], 0.0), 1.0)
-        count += 1 if draw(household_ids[home], key) < np.uint32(chance * DRAW_RANGE) else 0
+        count += 1 if draws[home] < np.uint32(chance * DRAW_RANGE) else 0
     return rows[:count]
 
 
@@ -157,6 +159,7 @@ class Migration(Aligning):
 
     separable = True
     outputs = MIGRANTS
+    quick = False
 
     def __init__(
         self,
@@ -247,7 +250,9 @@ class Migration(Aligning):
             emigration -= immigration / mobile if mobile else 0
         if emigration:
             homes, key = (people.households.id, people.households.size), model.stream("emigration").key
-            leaving = _emigrants(homes, key, emigration, (people.household, people.age), self.by_age, self.highest)
+            leaving = _emigrants(
+                homes, key, self.quick, emigration, (people.household, people.age), self.by_age, self.highest
+            )
             people.remove(leaving, "emigrants")
         if immigration > 0:
             self._immigrate(model, immigration)

@@ -69,6 +69,14 @@ def _each_tax(income: np.ndarray, household: np.ndarray, has_child: np.ndarray, 
     return taxes
 
 
+@kernel
+def _of_the_liable(income: np.ndarray, age: np.ndarray, first_age: int, last_age: int, exempt: float) -> np.ndarray:
+    taxed, first, last = np.empty(len(income)), np.uint8(first_age), np.uint8(last_age)
+    for row in range(len(income)):
+        taxed[row] = income[row] if (age[row] >= first) & (age[row] <= last) & (income[row] > exempt) else 0.0
+    return taxed
+
+
 class Base(NamedTuple):
     """What is taxed this year, and who is liable."""
 
@@ -83,7 +91,7 @@ def _taxed(model: Model, base: Base) -> np.ndarray:
     income = people.earnings + people.pension if base.income == "both" else people[_COLUMNS[base.income]]
     if base.first_age == 0 and base.last_age == OLDEST_AGE and not base.exempt:
         return income
-    return income * ((people.age >= base.first_age) & (people.age <= base.last_age) & (income > base.exempt))
+    return _of_the_liable(income, people.age, base.first_age, base.last_age, base.exempt)
 
 
 def _bases(model: Model, base: Base, floor: float, cap: float) -> tuple[float, float]:
