@@ -156,7 +156,7 @@ def verdict_of(rows: pd.DataFrame, measure: Mapping[str, str], old: str, new: st
         )
     ends = {step.step.lower(): estimates.interval(estimates.Estimate(step.change, step.se), paths) for step in ranked}
     if unsure := [name for name, (low, high) in ends.items() if low <= 0 <= high]:
-        said.append(f"Within Monte Carlo error of nothing: {'; '.join(unsure)}. More paths would sharpen that.")
+        said.append(f"Within Monte Carlo error of nothing: {'; '.join(unsure)}. More paths or agents would tell.")
     return said
 
 
