@@ -55,7 +55,7 @@ def _first_year_change() -> Iterator[Claim]:
 
 def _agents(name: str) -> Iterator[Claim]:
     def metrics(mode: str, paths: int) -> dict[str, np.ndarray]:
-        plan = prepare(load_scenario(name, {"mode": mode, "risk.macro": False}))
+        plan = prepare(load_scenario(name, {"mode": mode, "risk.macro": False, "risk.population_scale": False}))
         return simulate(plan, Workers(1), paths=paths).metrics
 
     exact, agents = metrics("expected", 1), metrics("agents", 30)

@@ -129,4 +129,4 @@ def test_too_many_enrollees_for_vetpop_are_reported(planner):
     new = planner.expected(changes).moments["new_enrollees_by_age_band"][0]
     assert new[1, -2] > 0
     # Only those who have just turned 85 come from a band that had a pool.
-    assert new[1, -1] < 0.2 * new[1, -2]
+    assert 0.002 * new[1, -2] < new[1, -1] < 0.2 * new[1, -2]

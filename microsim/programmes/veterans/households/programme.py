@@ -89,6 +89,17 @@ class VeteranHouseholds(VaEnrollment[HouseholdScenario]):
             note(f'With life_course = "{scenario.life_course}", these have no effect: {", ".join(idle)}.')
         if scenario.care.home_states and scenario.care.living_alone_factor == 1:
             note("care.home_states has no effect, since veterans' households have no caregiver allowance.")
+        if self.is_full and self.policy.status.any():
+            note(
+                "policy.status: levels follow incomes here, and change about twice as often as VA's did. Many who are "
+                "turned away later enroll in an open level, so a closure keeps far fewer out than in the report's "
+                'method. For that method, set life_course = "simple".'
+            )
+        if self.is_full and (scenario.stress.unemployment or scenario.stress.real_wage_growth):
+            note(
+                "stress: veterans who change level take their new level's death rates, so a change in incomes also "
+                "changes the number of veterans, probably by too much."
+            )
         if not self.is_full:
             note(
                 "life_course: in the simple life course nobody loses a job, retires or finds a partner, and priority "
