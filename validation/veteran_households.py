@@ -22,13 +22,16 @@ _SUSPENDED = {"policy.status.8": {"2003-01": "suspended"}}
 
 
 def _plan(name: str, changes: dict[str, Any], baseline: Plan | None = None) -> Plan:
-    return prepare(load_scenario(name, {"risk.macro": False, **changes}), baseline=baseline)
+    return prepare(
+        load_scenario(name, {"risk.macro": False, "risk.population_scale": False, **changes}), baseline=baseline
+    )
 
 
 def _means(plan: Plan, paths: int = _PATHS) -> dict[str, np.ndarray]:
     results = simulate(plan, Workers(1), paths=paths)
     means = {name: values.mean(axis=0) for name, values in results.metrics.items()}
-    return means | {"by level": results.moments["enrolled_end_by_priority"][0] @ _MAIN_LEVELS}
+    mean, squares = results.moments["enrolled_end_by_priority"][:2]
+    return means | {"all levels": mean, "by level": mean @ _MAIN_LEVELS, "spread": np.sqrt(squares / max(paths - 1, 1))}
 
 
 def _leaving_level_5(plan: Plan) -> float:
@@ -43,13 +46,14 @@ def _leaving_level_5(plan: Plan) -> float:
 def claims() -> Iterator[Claim]:
     plan = _plan("veteran-households", {})
     usual, exact = _means(plan), _means(_plan("veterans", {"mode": "expected"}), 1)
-    gaps = abs(usual["by level"] / exact["by level"] - 1)
-    for words, gap, most in (
-        ("levels 5, 7 and 8", gaps[:, [4, 6, 7]].max(), 0.025),
-        ("levels 1 to 4 and 6, which have few agents", gaps[:, [0, 1, 2, 3, 5]].max(), 0.06),
-    ):
-        claim = f"The largest gap in any year's enrollment in {words}"
-        yield Claim(claim, "The recursion", gap, (0, most), "fitted", "{:.1%}")
+    gap = abs(usual["by level"] / exact["by level"] - 1)[:, [4, 6, 7]].max()
+    claim = "The largest gap in any year's enrollment in levels 5, 7 and 8"
+    yield Claim(claim, "The recursion", gap, (0, 0.025), "fitted", "{:.1%}")
+    # Alignment's own paths add their luck to that of ours.
+    errors = usual["spread"][1:] * np.sqrt(1 / _PATHS + 1 / plan.calibration.luck)
+    gaps = (usual["all levels"] - exact["all levels"])[1:] / errors
+    claim = "The gaps in all 11 levels and 21 years: root mean square, in standard errors"
+    yield Claim(claim, "About 1", np.sqrt((gaps**2).mean()), (0, 1.5), "fitted", "{:.2f}")
     gap = abs(usual["veterans"] / exact["veterans"] - 1).max()
     yield Claim("The mean count of veterans, in its worst year", "VetPop", gap, (0, 0.005), "fitted", "{:.2%}")
     in_care = (usual["level_4_in_care"] / usual["by level"][:, 3]).min()
