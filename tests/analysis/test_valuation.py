@@ -56,6 +56,8 @@ def test_money_in_real_terms_and_beside_gdp(country):
     run = microsim.run(country(keys | {"accounts.gdp": 4e6, "life_course": "full", "calibration.copies": 1}))
     wages, expenses, share = (run.metric(name).loc[0] for name in ("wage_bill", "expenses", "expenses_to_gdp"))
     assert share[2031] == pytest.approx(expenses[2031] / (4e6 * wages[2031] / wages[2030]))
+    in_millions = microsim.check(country(keys | {"accounts.gdp": 4, "life_course": "full", "calibration.copies": 1}))
+    assert [any("accounts.gdp is" in each for each in said) for said in (run.doubts, in_millions)] == [False, True]
 
 
 def test_a_target_on_the_whole_horizon():

@@ -7,8 +7,9 @@ import numpy as np
 
 from microsim.calibration.frozen import Calibration
 from microsim.engine.ledger import Ledger, Output
+from microsim.engine.population import Population
 from microsim.engine.process import Process
-from microsim.errors import InputError
+from microsim.errors import InputError, doubt
 from microsim.programmes.fund.accounts import GDP_OUTPUTS, OUTPUTS, settle_accounts
 from microsim.programmes.fund.settings import FundScenario
 from microsim.programmes.fund.stabiliser import Stabiliser
@@ -16,8 +17,11 @@ from microsim.programmes.fund.verdict import sustainability
 from microsim.programmes.on_life import LifeProgramme
 from microsim.programmes.programme import Macro
 from microsim.settings import by_year, levers_by_year
+from microsim.words import amount
 
 FundScenarioType = TypeVar("FundScenarioType", bound=FundScenario)
+#: The plausible range of the wage bill over GDP.
+_WAGE_SHARES = (0.1, 1)
 
 
 class FundProgramme(LifeProgramme[FundScenarioType]):
@@ -44,6 +48,17 @@ class FundProgramme(LifeProgramme[FundScenarioType]):
             if not scenario.is_full:
                 raise InputError('accounts.gdp grows with the wage bill. Set life_course = "full", or remove it.')
             self.outputs = (*self.outputs, *GDP_OUTPUTS)
+
+    def processes(self, population: Population, calibration: Calibration, detail: bool) -> list[Process]:
+        if gdp := self.scenario.accounts.gdp:
+            wage_bill = population["earnings"] @ population["weight"]
+            if not _WAGE_SHARES[0] <= wage_bill / gdp <= _WAGE_SHARES[1]:
+                doubt(
+                    f"accounts.gdp is {amount(gdp)}, but the people earn {amount(wage_bill)}, and wages are usually "
+                    "about half of GDP. Write it in full, in the same money as their incomes.",
+                    about="accounts.gdp",
+                )
+        return super().processes(population, calibration, detail)
 
     def take_in(self, custom: Process) -> Process:
         if any(output.name == "contributions" for output in custom.outputs):

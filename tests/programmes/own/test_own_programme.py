@@ -71,7 +71,7 @@ def test_levers_are_checked_and_doubted_and_code_needs_permission(stationary):
         with pytest.raises(InputError, match=message):
             load_scenario(stationary, {f"policy.{key}": value}, allow_code=True)
     said = microsim.check(stationary, overrides=SHORT | {"policy.contribution_rate": 0.9}, allow_code=True)
-    assert any("contribution_rate = 0.9 is outside the plausible" in each for each in said)
+    assert any("contribution_rate = 0.9 is outside" in each for each in said)
 
 
 def test_it_takes_the_people_of_another_programme_and_not_its_rules(stationary):
