@@ -59,3 +59,21 @@ def test_it_waits_for_benefits_to_start(fund):
     )
     factors = metric("contribution_factor")
     assert factors[:4] == [1] * 4 and factors[4] == pytest.approx(0.8, abs=1e-3)
+
+
+def test_a_fund_on_its_way_back_is_left_alone(fund):
+    metric = fund(0, {"policy": {"stabiliser": "contributions", "state_grant": 5000}})
+    assert metric("contribution_factor") == [1] * 6
+
+
+def test_the_grant_does_not_move_and_fixed_costs_grow_with_wages(fund):
+    keys = {"accounts.administration_fixed": 10_000, "economy.real_wage_growth": 0.05}
+    metric = fund(0, keys | {"policy": {"stabiliser": "contributions", "state_grant": 1000}})
+    assert metric("revenue")[1] - metric("contributions")[1] == pytest.approx(1000)
+    assert metric("reserve")[1] == pytest.approx(46_500 / 10)
+
+
+def test_interest_alone_can_take_the_fund_out_of_the_band(fund):
+    metric = fund(50_000, {"policy": {"stabiliser": "contributions", "interest": 0.1}})
+    # At 55,000 it should shed 1,900 a year, and it earns 5,500.
+    assert metric("contributions")[1:3] == pytest.approx([36_000, 28_600])

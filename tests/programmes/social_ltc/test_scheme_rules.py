@@ -5,9 +5,13 @@ import pandas as pd
 import pytest
 
 import microsim
+from microsim.programmes.social_ltc.credits import impute_credits
+from microsim.programmes.social_ltc.scenario import CreditSettings
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.InputNote")
 GROWING = {"economy.inflation": 0.1, "economy.real_wage_growth": 0.2}
+STATES = ("well", "frail", "home")
+FULL = {"life_course": "full", "final_year": 2031, "calibration.copies": 1}
 KEEP_PEOPLE = {"people_output.paths": [0]}
 
 
@@ -126,9 +130,6 @@ def test_recent_credits_do_not_outlast_a_recovery(country):
     assert by_year(scenario, "beneficiaries") == [10, 10, 10, 0, 0, 0]
 
 
-STATES = ("well", "frail", "home")
-
-
 def test_an_immigrant_has_used_none_of_the_limit_and_has_no_recent_credits(country):
     keys = {"migration.immigrants": 10, "policy": {"lifetime_limit": 9000, "eligibility_age": 0}}
     keys["policy"] |= {"credits_required": 10, "recent_credits": 3}
@@ -151,7 +152,7 @@ def families(country):
     rules |= {"child_discount": 0.0025, "discount_age": 25, "first_discounted_child": 2, "last_discounted_child": 5}
 
     def write(**changes):
-        keys = {"life_course": "full", "final_year": 2031, "calibration.copies": 1, "policy": rules | changes}
+        keys = FULL | {"policy": rules | changes}
         return country(keys, people=lambda _: everyone.assign(care="well", credits=0, weight=10))
 
     return write
@@ -177,9 +178,86 @@ def test_the_surcharge_for_the_childless_and_discounts_by_child(families, change
 
 def test_only_earnings_or_pensions_are_taxed_where_the_rule_says_so(country):
     rows = people((40, 1000, 700, 0), (70, 500, 0, 300), columns=("age", "income", "earnings", "pension"))
-    keys = {"life_course": "full", "final_year": 2031, "calibration.copies": 1}
     for tax_on, expected in (("earnings", 7000), ("pensions", 3000), ("both", 10_000), ("income", 15_000)):
-        assert by_year(country(keys | {"policy.tax_on": tax_on}, people=rows), "tax_base")[0] == expected
+        assert by_year(country(FULL | {"policy.tax_on": tax_on}, people=rows), "tax_base")[0] == expected
+
+
+def test_the_surcharge_spares_a_cohort_and_not_an_age(country):
+    rows = people((90, 1000, "retired", 0), (91, 100, "retired", 0), columns=("age", "income", "work", "children"))
+    rules = {"tax_rate_without_children": 0, "childless_surcharge": 0.01, "surcharge_born_from": 1940}
+    assert by_year(country(FULL | {"policy": rules}, people=rows), "revenue") == pytest.approx([100, 100])
+
+
+def test_a_credit_needs_more_than_a_minimum_that_grows_with_wages(country):
+    rows = people((30, 1000, "well", 0), (30, 1001, "well", 0), (63, 2000, "well", 0), (16, 2000, "well", 0))
+    credits = each(country({"credits.minimum_income": 1000.5, "economy.inflation": 0.1}, people=rows), "credits")
+    assert credits[:, -1].tolist() == [0, 5, 1, 4]
+
+
+def test_a_pension_earns_no_credit(country):
+    rows = people((70, 1000, "retired", 0), columns=("age", "income", "work", "credits"))
+    assert each(country(FULL | {"credits.last_age": 99}, people=rows), "credits").tolist() == [[0, 0]]
+
+
+def test_imputed_credits_follow_the_years_in_force_and_the_career():
+    everyone = {"age": np.array([20, 57, 57, 70, 80]), "years_worked": np.array([3, 40, 20, 47, 47])}
+    assert impute_credits(everyone, CreditSettings()).tolist() == [3, 40, 20, 47, 47]
+    assert impute_credits(everyone, CreditSettings(years_in_force=10)).tolist() == [3, 10, 5, 4, 0]
+    # Without a career, three quarters of the 40 years on average, and 30% of that with no income now.
+    unknown = {"id": np.arange(4000), "age": np.full(4000, 57), "income": np.arange(4000) % 2}
+    means = impute_credits(unknown, CreditSettings()).reshape(-1, 2).mean(axis=0)
+    assert means == pytest.approx([9, 30], rel=0.025)
+
+
+def test_someone_out_of_work_has_no_credit_of_the_base_year(country):
+    rows = people((50, 100, "frail", 9), (50, 0, "frail", 9), (50, 0, "frail", 10))
+    rules = {"credits_required": 10, "recent_credits": 6, "eligibility_age": 0}
+    assert each(country({"policy": rules}, people=rows), "claiming")[:, 0].tolist() == [True, False, True]
+
+
+def test_a_claim_that_rests_on_other_credits_ends_when_the_rule_tightens(country):
+    rules = {"credits_required": {"2030": 2, "2032": 10}, "recent_credits": 3}
+    assert by_year(country({"policy": rules}), "beneficiaries") == [20, 20, 10, 10, 10, 20]
+
+
+def test_part_benefits_go_by_year_of_birth_and_protection_ends_with_the_stay(country):
+    rows = people((66, 0, "frail", 5), (65, 0, "frail", 5))
+    moves = pd.DataFrame(
+        [(ages, was, now, 1) for ages, now in (("0-67", "frail"), ("68", "well"), ("69+", "frail")) for was in STATES],
+        columns=["age", "from", "to", "probability"],
+    )
+    rules = {"credits_required": 10, "part_benefit_born_before": 1965, "protect_beneficiaries": True}
+    rules["eligibility_age"] = {"2030": 65, "2031": 90}
+    assert each(country({"policy": rules}, people=rows, moves=moves), "benefit")[0].tolist() == [600, 600, 0, 0, 0, 0]
+    rules["eligibility_age"] = 65
+    assert not each(country({"policy": rules}, people=rows, moves=moves), "benefit")[1].any()
+
+
+def test_rounding_leaves_no_claim_once_the_limit_is_used(country):
+    rows = people(*((70, 0, "home", credits) for credits in range(1, 20)))
+    rules = {"credits_required": 19, "part_benefit_born_before": 1968, "benefits_from": 2033}
+    rules |= {"lifetime_limit": 7001, "lifetime_limit_follows": "prices"}
+    keys = {"economy.inflation": 0.13, "policy": rules}
+    assert by_year(country(keys, people=rows), "beneficiaries") == [0, 0, 0, 190, 0, 0]
+
+
+def test_someone_with_a_loss_bears_nothing_under_a_cap(country):
+    rules = {"copayment_share": 0.1, "copayment_cap": 0.05}
+    assert by_year(country({"policy": rules}, people=people((70, -1000, "frail", 0))), "benefits")[0] == 12_000
+
+
+def test_payouts_move_with_surprises_in_prices_and_care_costs(country):
+    assert by_year(country({"stress.inflation": 0.1}), "benefits")[2] == pytest.approx(132_000 * 1.21)
+    keys = {"economy.inflation": 0.1, "accounts.payouts_inflation.file": "economy.csv"}
+    assert by_year(country(keys), "benefits")[2] == pytest.approx(132_000 * 1.21)
+    run = microsim.run(country({"risk.sources.care_costs.sd": 0.1, "paths": 50}))
+    assert np.log(run.metric("benefits")[2031]).std() == pytest.approx(0.1, abs=3 * 0.1 / np.sqrt(2 * 50))
+
+
+def test_only_those_paid_under_stated_rules_are_protected_in_the_base_year(country):
+    keys = {"policy.eligibility_age": 70, "policy.protect_beneficiaries": True}
+    assert by_year(country(keys), "beneficiaries")[0] == 10
+    assert by_year(country(keys | {"calibration.eligibility_age": 65}), "beneficiaries")[0] == 20
 
 
 def _adds_up(reform, baseline):
@@ -204,6 +282,15 @@ def test_each_persons_tax_adds_up_to_the_total(families):
 )
 def test_each_persons_benefit_adds_up_to_the_total(country, rules):
     _adds_up({f"policy.{key}": value for key, value in rules.items()}, country())
+
+
+def test_the_blend_scales_the_total_and_each_persons_benefit(country):
+    counts = [(year, care, people) for year in range(2030, 2036) for care, people in (("frail", 10), ("home", 20))]
+    rules = {"beneficiaries.file": "trend.csv", "eligibility_age": 65, "credits_required": 0, "align_care": False}
+    keys = {f"calibration.{key}": value for key, value in (rules | {"copies": 1}).items()}
+    scenario = country(keys, trend=pd.DataFrame(counts, columns=["year", "care", "beneficiaries"]))
+    assert by_year(scenario, "benefits")[1] == pytest.approx((132_000 + 252_000) / 2)
+    _adds_up({"policy.payout_level": 2}, scenario)
 
 
 @pytest.mark.parametrize(
