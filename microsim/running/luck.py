@@ -21,6 +21,8 @@ _NEARLY_ALL = 0.8
 _FEWEST_SETS, _FEWEST_WHEN_SMALL, _SMALL = 4, 30, 5e6
 #: Sets for a programme that calibrates on no agents; and the most for slow processes, which see everyone at once.
 _USUAL_PEOPLE, _MOST_SETS, _MOST_UNDIVIDED = 1_000_000, 50, 10
+#: With fewer agents than this, even all the sets together have much luck of their own.
+_FEWEST_PEOPLE = 500
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,11 @@ def choose_luck(scenario: Scenario, population: Population | None, calibration: 
         return Luck(differs_by_path=risk.sampling)
     sets = calibration.luck or min(_USUAL_PEOPLE // len(population), _MOST_SETS)
     sets = max(sets, _FEWEST_WHEN_SMALL if total < _SMALL else _FEWEST_SETS)
+    if len(population) < _FEWEST_PEOPLE:
+        note(
+            f"Only {len(population):,} people stand for {total:,.0f}, so results rest on the luck of {sets} copies of "
+            "them, which ranges and chances leave out. To include it, set risk.population_scale = false."
+        )
     if scenario.people_output.paths:
         note("people.parquet has the agents' own luck, so its totals differ a little from that path's results.")
     return Luck(sets if separable else min(sets, _MOST_UNDIVIDED), share * risk.sampling, risk.sampling)

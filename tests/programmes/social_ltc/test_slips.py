@@ -46,3 +46,8 @@ def test_a_run_past_its_targets_is_advised_to_leave_them():
 def test_amounts_in_other_units_are_doubts(country, keys, change, said):
     (found,) = microsim.run(country(keys, people=lambda people: people.assign(**change))).doubts
     assert said in found
+
+
+def test_a_handful_of_people_at_population_scale_are_said_to_be_too_few(country):
+    notes = microsim.check(country({"risk.population_scale": True}))
+    assert any(note.startswith("Only 5 people stand for 50,") for note in notes)
