@@ -59,7 +59,7 @@ def test_a_bad_value_names_its_control(client, key, rows, message):
 
 def test_an_implausible_value_is_doubted_above_the_verdict(client):
     html = ask(client, {RATE: [["2031", "90"]]}).json["html"]
-    assert 0 < html.index("outside the plausible") < html.index('id="verdict"')
+    assert 0 < html.index("outside its plausible range") < html.index('id="verdict"')
 
 
 def test_only_its_own_page_is_answered_and_only_about_levers(client):
