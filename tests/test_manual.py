@@ -1,4 +1,4 @@
-"""Every page's commands and snippets run as written, in order, in an empty folder."""
+"""The manual's `sh` and `python` blocks run as written, in order, in an empty folder, but on smaller samples."""
 
 import re
 import runpy
@@ -8,20 +8,41 @@ from pathlib import Path
 import pytest
 
 import microsim
+from microsim.scenario import loading
+from microsim.scenario.keys import flatten, merge, nest
 from validation._made_country import write_prospects
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.InputNote")
+#: The most that a scenario may ask for here. A smaller figure on the page stands.
+CAPS = {"paths": 4, "population.synthetic.size": 2000, "population.synthetic.samples": 1, "block.policies": 1000}
 
 
 def blocks_of(page):
-    found = re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
-    return [(language, text) for language, text in found if language != "text"]
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page)], ids=lambda page: page.name)
-def test_a_page_runs_as_written(page, tmp_path, monkeypatch, command):
+def is_run(page):
+    return any(language in ("sh", "python") for language, _ in blocks_of(page))
+
+
+@pytest.fixture
+def small_samples(monkeypatch):
+    def validate(values, *rest, whole=loading.validate):
+        given = dict(flatten(values))
+        smaller = {key: min(given[key], most) for key, most in CAPS.items() if key in given}
+        if "population.synthetic.size" in given:
+            smaller["calibration.copies"] = 2
+        for key, value in smaller.items():
+            values = merge(values, nest(key, value), None)
+        return whole(values, *rest)
+
+    monkeypatch.setattr(loading, "validate", validate)
+
+
+@pytest.mark.parametrize("page", list(filter(is_run, PAGES)), ids=lambda page: page.name)
+def test_a_page_runs_as_written(page, tmp_path, monkeypatch, command, small_samples):
     monkeypatch.chdir(tmp_path)
     if page.name == "your-country.md":
         write_prospects(tmp_path / "wpp2019", "Japan")
@@ -29,7 +50,7 @@ def test_a_page_runs_as_written(page, tmp_path, monkeypatch, command):
     for language, text in blocks_of(page):
         if heading := re.match(r"# file: (\S+)\n", text):
             Path(heading[1]).parent.mkdir(parents=True, exist_ok=True)
-            Path(heading[1]).write_text(text[heading.end() :], encoding="utf-8")
+            Path(heading[1]).write_text(text, encoding="utf-8")
         elif language == "python":
             exec(compile(text, page, "exec"), names)
             done += 1
@@ -40,18 +61,45 @@ def test_a_page_runs_as_written(page, tmp_path, monkeypatch, command):
                     done += 1
     assert done
     if page.name == "processes.md":
-        assert len(Path("living_alone.py").read_text().splitlines()) < 20
+        assert len(Path("living_alone.py").read_text().splitlines()[1:]) < 20
         assert (microsim.open_run("alone").metric("admitted_alone").loc[:, 2018:] > 0).all(axis=None)
 
 
-@pytest.mark.parametrize("page", [*PAGES, ROOT / "data/README.md"], ids=lambda page: str(page.relative_to(ROOT)))
+def test_the_commands_that_are_only_shown_have_the_options_that_they_use(command):
+    used = {}
+    for page in PAGES:
+        for language, text in blocks_of(page):
+            for name, rest in (
+                re.findall(r"^microsim ((?:estimate )?\S+)(.*)", text, re.M) if language == "text" else []
+            ):
+                used.setdefault(name, set()).update(re.findall(r" (--[a-z-]+)", rest))
+    assert len(used) > 15
+    for name, options in used.items():
+        assert options <= set(re.findall(r"--[a-z-]+", command(*name.split(), "--help"))), name
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize(
+    "page", [*PAGES, ROOT / "data/README.md", ROOT / "CONTRIBUTING.md"], ids=lambda page: str(page.relative_to(ROOT))
+)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors_of(target), f"{name}#{anchor}"
+
+
+def test_the_index_has_every_page():
+    linked = set(re.findall(r"\]\(([\w-]+\.md)", (ROOT / "docs/README.md").read_text(encoding="utf-8")))
+    assert linked == {page.name for page in PAGES} - {"README.md"}
 
 
 def test_the_parameter_reference_is_that_of_the_schemas():
-    script = runpy.run_path(ROOT / "docs/write_parameters.py")
+    script = runpy.run_path(str(ROOT / "docs/write_parameters.py"))
     assert script["PAGE"].read_text(encoding="utf-8") == script["page"](), "run python docs/write_parameters.py"
 
 

@@ -16,7 +16,7 @@ from validation.claim import ROOT, Claim, public
 TITLE = "Germany"
 _YEARS = range(2017, 2024)
 _CENTRAL = {"risk.macro": False, "risk.sampling": False, "calibration.copies": COPIES}
-#: The errors that docs/real-schemes.md explains, from 2017 on.
+#: The errors that docs/validation.md explains, from 2017 on.
 _REVENUE = (0.08, 0.07, 0.05, -0.02, -0.02, -0.08, -0.03)
 _EXPENSES = (-0.21, -0.05, -0.1, -0.19, -0.25, -0.31, -0.29)
 

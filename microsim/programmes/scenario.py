@@ -62,7 +62,7 @@ class Scenario(Settings):
     provenance: dict[str, Literal["published", "derived", "assumed", "chosen", "changed", "placeholder"]] = {}
     """Where values come from, by key or table. Unmarked values count as assumed; new ones are marked chosen."""
     accept: list[str] = []
-    """The names of [doubts](doubts.md) whose values are meant. They add to those of the scenario extended."""
+    """The names of [doubts](your-data.md#doubts) whose values are meant. They add to those of the scenario extended."""
 
     _origins: Origins = PrivateAttr(default_factory=Origins)
 
