@@ -19,6 +19,7 @@ from microsim.analysis.summary import summarise
 from microsim.analysis.valuation import valuation_verdict
 from microsim.calibration.frozen import Aligned
 from microsim.errors import apart, collect_notes, note
+from microsim.running.own_names import shown_names
 from microsim.running.people_output import people_frame
 from microsim.running.plan import Plan
 from microsim.running.results import Results
@@ -34,18 +35,18 @@ def assemble(plan: Plan, results: Results, *, lifetimes: bool = True) -> Run:
     """`lifetimes` cost a few more paths, on a long horizon."""
     scenario, programme, metrics = plan.scenario, plan.programme, results.metrics
     units = {name: output.unit for name, output in results.outputs.items()}
+    shown, renamed = results.shown(), shown_names(results.outputs)
+    outputs, headline = shown.outputs.values(), [renamed.get(name, name) for name in programme.presentation.headline]
     tables = {
-        "paths.parquet": results.paths_frame(),
-        "summary.csv": widened(
-            lambda each: summarise(each.metrics, each.years), {"mean": "se"}, results, of_means=True
-        ),
+        "paths.parquet": shown.paths_frame(),
+        "summary.csv": widened(lambda each: summarise(each.metrics, each.years), {"mean": "se"}, shown, of_means=True),
         "alignment.csv": pd.DataFrame(list(plan.calibration.alignment), columns=Aligned._fields),
         "risk.csv": widened(
             lambda each: risk_table(each.metrics, each.years, programme.presentation, units), {"value": "se"}, results
         ),
         "assumptions.csv": assumptions_frame(scenario),
     }
-    tables |= {f"breakdowns/{each.name}.csv": results.breakdown_frame(each.name) for each in plan.outputs if each.by}
+    tables |= {f"breakdowns/{each.name}.csv": shown.breakdown_frame(each.name) for each in outputs if each.by}
     if scenario.people_output.paths:
         tables["people.parquet"] = people_frame(plan)
     tables |= programme.records(plan.follow) | (lifetime_tables(plan) if lifetimes else {})
@@ -61,8 +62,8 @@ def assemble(plan: Plan, results: Results, *, lifetimes: bool = True) -> Run:
             *placeholder_sentences(scenario.provenance),
         ],
         **apart(plan.notes),
-        "presentation": asdict(programme.presentation),
-        "outputs": {each.name: {"label": each.title, "unit": each.unit, "by": list(each.by)} for each in plan.outputs},
+        "presentation": asdict(programme.presentation) | {"headline": tuple(headline)},
+        "outputs": {each.name: {"label": each.title, "unit": each.unit, "by": list(each.by)} for each in outputs},
     }
     return Run(manifest, tables)
 
@@ -86,6 +87,7 @@ def assemble_comparison(
                 ),
                 "changes.csv": pd.DataFrame(changes_between(plans[0].scenario, plan.scenario), columns=Change._fields),
             }
+            tables["differences.csv"]["metric"] = tables["differences.csv"]["metric"].replace(shown_names(base.outputs))
             for name, frame in tables.items():
                 frame.insert(0, "scenario", run.name)
                 parts[name].append(frame)

@@ -149,7 +149,7 @@ def parse_target(text: str, metrics: Mapping[str, Output], years: range) -> Targ
     last = int(given.get("only") or given.get("last") or years[-1])
     if not years[1] <= first <= last <= years[-1]:
         raise refuse(f"its years must run forwards and lie in the projection, {years[1]} to {years[-1]}.")
-    if of_horizon := known[name].name not in metrics:
+    if of_horizon := known[name] not in metrics.values():
         if first != years[1] and not given.get("only"):
             raise refuse(f"{name} covers every year from {years[1]}. Give only its last, as in 'through {last}'.")
         first = last

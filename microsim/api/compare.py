@@ -21,7 +21,7 @@ from microsim.running.plan import Plan, prepare
 from microsim.running.results import Results
 from microsim.running.run import Run, save_tables
 from microsim.running.sample_error import with_sample_errors
-from microsim.running.simulation import Progress, Workers, simulate, simulate_together
+from microsim.running.simulation import Progress, Workers, simulate, simulate_together, with_same_luck
 from microsim.scenario.fingerprint import scenario_hash
 from microsim.scenario.loading import changed, input_files, load_scenario
 
@@ -59,7 +59,7 @@ def compare(
             _note_hidden_changes(base, reform, overrides, scenarios[-1].name, allow_code)
         folders = folder_names([scenario.name for scenario in scenarios])
         stored = None if out is None else Path(out).resolve() / folders[0] / "scenario.toml"
-        plans = _prepare_all(scenarios, stored, allow_code)
+        plans = with_same_luck(_prepare_all(scenarios, stored, allow_code))
         simulate_together(plans)
     for message in notes:
         note(message)

@@ -45,7 +45,7 @@ def solve(
     base = prepare(loaded, allow_code=allow_code)
     for message in base.notes:
         note(message)
-    goal = parse_target(target, {each.name: each for each in base.outputs if not each.by}, loaded.years)
+    goal = parse_target(target, base.metrics, loaded.years)
 
     def plan_at(setting: float, seed: int) -> Plan:
         name = f"{'Trying' if seed == loaded.seed else 'Confirming'} {dial.say(setting)}"

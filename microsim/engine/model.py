@@ -2,10 +2,11 @@
 
 import copy
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from random import Random
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from mesa.agent import AgentSet
@@ -33,6 +34,13 @@ class Step(Protocol):
     def start(self, model: "Model") -> None: ...
 
     def step(self, model: "Model") -> None: ...
+
+
+class Aliases(NamedTuple):
+    """By the name that a process uses, the name under which its column or output is kept."""
+
+    columns: Mapping[str, str] = {}
+    outputs: Mapping[str, str] = {}
 
 
 class BooksError(RuntimeError):
@@ -192,6 +200,23 @@ class Model(YearlyModel):
     def record(self, name: str, value: Any) -> None:
         """Add to this year's value of an output."""
         self.ledger[name][self.year_index] += value
+
+    @contextmanager
+    def under(self, aliases: Aliases) -> Iterator[None]:
+        """Show a process its columns and outputs by the names that it uses."""
+        self._exchange(aliases)
+        try:
+            yield
+        finally:
+            self._exchange(aliases)
+
+    def _exchange(self, aliases: Aliases) -> None:
+        if aliases.columns:
+            self.people.exchange_names(aliases.columns)
+        if pairs := aliases.outputs:
+            names, values = {**pairs, **{other: name for name, other in pairs.items()}}, self.ledger.values
+            values.update({name: values[other] for name, other in names.items()})
+            self._causes = {names.get(cause, cause): weight for cause, weight in self._causes.items()}
 
     def measure(self, function: Callable[..., Any], *arguments: Hashable) -> Any:
         """`function(model, *arguments)` of the year's closing population, worked out once for all who ask."""

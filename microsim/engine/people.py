@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -41,6 +42,7 @@ class People:
     Adding or removing people moves rows, so arrays and row numbers taken before then are out of date.
     """
 
+    # No column can have a method's name, so methods avoid the nouns that a user might choose.
     # With slots, a misspelt `people.incme = ...` is an error and not a new attribute.
     __slots__ = (
         *("columns", "households", "scratch", "_axes", "_book", "_cells", "_defaults", "_on_change"),
@@ -115,11 +117,20 @@ class People:
             for array in arrays:
                 array.flags.writeable = True
 
-    def swap(self, copies: Mapping[str, str]) -> None:
+    def swap_copies(self, copies: Mapping[str, str]) -> None:
         """Show each of these copies under its column's name. Swap them back before anyone comes or goes."""
         visible, self._swapped = self._visible, {} if self._swapped else copies
         for name, copy in copies.items():
             visible[name], visible[copy] = visible[copy], visible[name]
+
+    def exchange_names(self, pairs: Mapping[str, str]) -> None:
+        """Give each column the other's name. It is slower than `swap_copies`, but people may come and go meanwhile."""
+        columns = list(self.columns.values())
+        names = {**pairs, **{other: name for name, other in pairs.items()}}
+        columns = [replace(each, name=names[each.name]) if each.name in names else each for each in columns]
+        self.columns, self._axes = {column.name: column for column in columns}, {}
+        for arrays in (self._store.arrays, self._defaults.arrays, *self._views):
+            arrays.update({name: arrays[other] for name, other in names.items()})
 
     def weight_of(self, rows: Any = None) -> float:
         """How many real people the given rows (or a mask, or everyone) stand for."""
@@ -205,15 +216,15 @@ class People:
             raise InputError(f"{len(household_ids)} household ids were given for {len(rows)} people.")
         self.households.vacated[self._store.arrays["household"][rows]] = True
         if PARTNER.name in self.columns:
-            self.part(rows)
+            self.end_couples(rows)
         self.rehouse(rows, self.households.open(household_ids))
 
     def rehoused(self, rows: np.ndarray) -> None:
-        """Say that a kernel has moved these people, by way of `link`."""
+        """Say that a kernel has moved these people, by way of `writable_link`."""
         if self._on_change:
             self._on_change(rows)
 
-    def link(self, name: str) -> np.ndarray:
+    def writable_link(self, name: str) -> np.ndarray:
         """`household` or `partner_row`, for a kernel that keeps them true as it changes them."""
         return self._store.arrays[name][: self._size]
 
@@ -223,12 +234,12 @@ class People:
         if self._on_change:
             self._on_change(rows)
 
-    def pair(self, rows: np.ndarray, others: np.ndarray) -> None:
+    def pair_up(self, rows: np.ndarray, others: np.ndarray) -> None:
         """Make couples of single people who share a household."""
         partner = self._store.arrays[PARTNER.name]
         partner[rows], partner[others] = others, rows
 
-    def part(self, rows: np.ndarray) -> None:
+    def end_couples(self, rows: np.ndarray) -> None:
         """End the couples that these people are in, if any."""
         partner = self._store.arrays[PARTNER.name]
         others = partner[rows]

@@ -10,7 +10,7 @@ from microsim.explorer.session import MOST_PINS, Session
 
 def describe(session: Session) -> dict[str, Any]:
     scenario, plan = session.scenario, session.runs.baseline.plan
-    metrics = [output.name for output in plan.outputs if not output.by]
+    metrics = list(plan.metrics)
     return {
         "controls": [_control(control, session) for control in session.controls.values()],
         "years": list(scenario.years[1:]),

@@ -154,7 +154,7 @@ class Session:
         if (low is None) != (high is None):
             raise InputError("Give both ends of the range, or neither.")
         with collect_notes() as notes:
-            target = parse_target(goal.target, {each.name: each for each in plan.outputs if not each.by}, self.years)
+            target = parse_target(goal.target, plan.metrics, self.years)
             needed = target.paths_needed if np.isfinite(target.paths_needed) else self.scenario.paths
             paths = min(max(int(needed), _PATHS_TO_SOLVE), self.scenario.paths)
             start = plan.scenario.model_copy(update={"paths": paths})

@@ -265,7 +265,9 @@ class Couples(Aligning):
 
     def _mark(self, model: Model) -> None:
         people = model.people
-        mark_couples(people._situation, people.link("partner_row"), people._birth_ages, people.age, self.adult_age)
+        mark_couples(
+            people._situation, people.writable_link("partner_row"), people._birth_ages, people.age, self.adult_age
+        )
 
     def step(self, model: Model) -> None:
         people, (rates, gaps) = model.people, self.tables[model.year_index]

@@ -53,8 +53,8 @@ def count_by_situation(path: CentralPath, adult_age: int) -> np.ndarray:
 def _mark(model: Model, adult_age: int) -> None:
     people = model.people
     situation, age = people._situation, people.age
-    mark_couples(situation, people.link("partner_row"), people._birth_ages, age, adult_age)
-    mark_homes(situation, age, people.link("household"), people.households.size, adult_age)
+    mark_couples(situation, people.writable_link("partner_row"), people._birth_ages, age, adult_age)
+    mark_homes(situation, age, people.writable_link("household"), people.households.size, adult_age)
 
 
 class Homes(Aligning):

@@ -209,7 +209,11 @@ class Migration(Aligning):
         mobile = float(
             path.total(
                 lambda m: _mobile_weight(
-                    self.by_age, m.people.age, m.people.link("household"), m.people.weight, m.people.households.size
+                    self.by_age,
+                    m.people.age,
+                    m.people.writable_link("household"),
+                    m.people.weight,
+                    m.people.households.size,
                 )
             )
         )

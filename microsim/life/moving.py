@@ -95,7 +95,7 @@ def move(model: Model, movers: np.ndarray, homes: np.ndarray, joined: np.ndarray
         people.dependant,
         people.parent_id,
         regions_of(model),
-        people.link("household"),
+        people.writable_link("household"),
         people.households.size,
     )
     people.rehoused(rows[: _move(movers, homes, joined, columns, rows)])
@@ -109,7 +109,14 @@ def regions_of(model: Model) -> np.ndarray:
 def searched(model: Model) -> tuple:
     """The columns that `search` reads."""
     people = model.people
-    return people.id, people.age, people.sex, people.link("partner_row"), people.link("household"), regions_of(model)
+    return (
+        people.id,
+        people.age,
+        people.sex,
+        people.writable_link("partner_row"),
+        people.writable_link("household"),
+        regions_of(model),
+    )
 
 
 @inner_kernel

@@ -19,6 +19,8 @@ _BY = ("work", "sex", "age")
 _SHAPE = (4, *SEX_AND_AGE)
 #: A change in the retirement age moves the pattern of work from this many years before it.
 _RUN_UP = 15
+#: Its key in `model.state`, which users' processes share.
+_EXCESS = "_excess unemployment"
 _Rate = Annotated[Fraction, Field(gt=0, le=0.45), Plausible(0.001, 0.45)]
 
 
@@ -160,8 +162,8 @@ class Work(Aligning):
         people, year = model.people, model.year_index
         model.quick_stream("work").move(self.transitions[year], people)
         rate, central = model.macro["unemployment"][year], self.adjustments["unemployment"][year]
-        reached = min(max(central + model.state.get(self.name, 0) * self.adjustments["lingering"][year], 0), 1)
-        model.state[self.name] = rate - central
+        reached = min(max(central + model.state.get(_EXCESS, 0) * self.adjustments["lingering"][year], 0), 1)
+        model.state[_EXCESS] = rate - central
         if rate > reached:
             rows = model.quick_stream("job loss").happens((rate - reached) / (1 - reached), people)
             people.work[rows[people.work[rows] == EMPLOYED]] = UNEMPLOYED

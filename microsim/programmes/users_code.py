@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from microsim.engine.columns import Column
 from microsim.engine.ledger import Output
-from microsim.engine.model import Model
+from microsim.engine.model import Aliases, Model
 from microsim.errors import InputError, suggest
 from microsim.files.tables.text import read_text
 
@@ -63,13 +63,14 @@ def check_declarations(declaring: Any, owner: str) -> None:
             raise InputError(f"{owner}: write {kind.__name__.lower()}s as a list, as in [{kind.__name__}('x')].")
 
 
-def call(method: Callable[[Model], _Result], model: Model, owner: str) -> _Result:
+def call(method: Callable[[Model], _Result], model: Model, owner: str, aliases: Aliases | None = None) -> _Result:
     """Its slips are reported by name, and never reach a kernel that would not notice."""
     people, place = model.people, f"{owner} in {model.year}"
     people.set_forgiving(True)
-    model.supervisor = partial(call, owner=owner)
+    model.supervisor = partial(call, owner=owner, aliases=aliases)
     try:
-        result = method(model)
+        with model.under(aliases or Aliases()):
+            result = method(model)
     except Exception as error:
         ours = str(Path(__file__).parent.parent)
         theirs = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(ours)]

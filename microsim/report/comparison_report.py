@@ -12,6 +12,7 @@ from microsim.report.lifetime_sections import cohort_gains_section
 from microsim.report.page import KeyFigure, Page, Section, Table, write_page
 from microsim.report.valuation_section import MEASURES, leads
 from microsim.running.folder import Folder
+from microsim.running.own_names import programmes_among
 from microsim.words import amount
 
 _MOST_FIGURES = 5
@@ -196,7 +197,8 @@ def valuation_differences_section(comparison: Comparison) -> Section:
     rows = pd.concat([rows[rows["metric"] == name] for name in MEASURES])
     drawn, first = [], next(iter(comparison.runs))
     for name in ("cost_rate", "income_rate") if _leads(comparison) else ():
-        yearly, label = _rows(comparison, name), comparison.manifest["outputs"][name]["label"]
+        shown = programmes_among(comparison.manifest["outputs"], name)
+        yearly, label = _rows(comparison, shown), comparison.manifest["outputs"][shown]["label"]
         series = {first: next(iter(_by_scenario(yearly, "base").values()))} | _by_scenario(yearly, "reform")
         note = "As a share of taxable income."
         drawn.append(charts.lines(f"{label}, mean", yearly["year"].unique(), series, unit="rate", note=note))

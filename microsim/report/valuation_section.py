@@ -6,6 +6,7 @@ from microsim.analysis import valuation
 from microsim.report import charts
 from microsim.report.page import KeyFigure, Section, Table
 from microsim.report.tables import number_text
+from microsim.running.own_names import programmes_among
 from microsim.running.run import Run
 
 #: The metrics of risk.csv that belong here.
@@ -40,7 +41,9 @@ def valuation_section(run: Run, summary: dict[str, pd.DataFrame]) -> Section:
     means, outputs = _means(run), run.manifest["outputs"]
     if means.empty:
         return Section("Valuation")
-    yearly = {name: summary[name].iloc[1:] for name in _YEARLY if name in summary}
+    ours = {name: programmes_among(outputs, name) for name in _YEARLY}
+    yearly = {name: summary[shown].iloc[1:] for name, shown in ours.items() if shown in summary}
+    outputs = {name: outputs[ours[name]] for name in yearly}
     years = yearly["cost_rate"]["year"]
 
     def fan(name: str, note: str = "", beside: str = "") -> charts.Chart:

@@ -35,8 +35,8 @@ class Companion(Measure):
         own, theirs = vars(model), (model.ledger, model.macro, model.state, model.block_state)
         ours = self.ledger, self.macro, self._state, model.block_state.setdefault(self.name, {})
         own["ledger"], own["macro"], own["state"], own["block_state"] = ours
-        model.people.swap(self.copies)
+        model.people.swap_copies(self.copies)
         for rule in self.rules:
             getattr(rule, method)(model)
-        model.people.swap(self.copies)
+        model.people.swap_copies(self.copies)
         own["ledger"], own["macro"], own["state"], own["block_state"] = theirs

@@ -4,6 +4,7 @@ import pandas as pd
 
 from microsim.engine.columns import NO_PARTNER, PARTNER
 from microsim.engine.model import Model
+from microsim.running.own_names import programmes_name, shown_names
 from microsim.running.plan import Plan
 
 
@@ -27,7 +28,10 @@ def _snapshot(model: Model) -> pd.DataFrame:
     }
     if PARTNER.name in people.columns:
         rows = people[PARTNER.name]
-        values["partner_id"] = pd.arrays.IntegerArray(people.id[rows], rows == NO_PARTNER)
+        partners = programmes_name("partner_id") if "partner_id" in values else "partner_id"
+        values[partners] = pd.arrays.IntegerArray(people.id[rows], rows == NO_PARTNER)
         values["parent_id"] = pd.arrays.IntegerArray(people.parent_id.copy(), ~people.dependant)
     keys = {"person_id": people.id, "household_id": people.households.id[people.household]}
-    return pd.DataFrame({"path": model.path, "year": model.year, **keys, **values}, copy=True)
+    return pd.DataFrame({"path": model.path, "year": model.year, **keys, **values}, copy=True).rename(
+        columns=shown_names(values)
+    )

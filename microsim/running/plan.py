@@ -9,18 +9,19 @@ import numpy as np
 
 from microsim.calibration.frozen import Calibration
 from microsim.engine.ledger import Ledger, Output
-from microsim.engine.model import Model, outputs_of
+from microsim.engine.model import Aliases, Model, outputs_of
 from microsim.engine.population import Population
-from microsim.engine.process import Process
+from microsim.engine.process import Measure, Process
 from microsim.errors import InputError, collect_notes, note
 from microsim.programmes.programme import Macro, Programme
 from microsim.programmes.registry import programme_class
 from microsim.programmes.scenario import Scenario
 from microsim.running import limits
-from microsim.running.aligned_event import left_to_solve, own_copy, solve_events
+from microsim.running.aligned_event import event_in, left_to_solve, own_copy, solve_events
 from microsim.running.calibration_cache import cached_calibration
 from microsim.running.custom_code import Supervised, insert, load_process
 from microsim.running.luck import Luck, choose_luck
+from microsim.running.own_names import aliases_for, shown_outputs
 from microsim.running.results import Batch, kept_by_path
 from microsim.scenario.doubts import doubt_amounts, doubt_keys, naming_origins
 from microsim.scenario.fingerprint import by_content, code_hash, file_hash, scenario_hash
@@ -71,7 +72,7 @@ class Plan:
     calibration: Calibration
     solved_on: Baseline
     #: The user's processes, each with the name of the one that it follows; and whether to record who gains.
-    custom: Sequence[tuple[Process, str | None]]
+    custom: Sequence[tuple[Supervised, str | None]]
     detail: bool
     #: Each year's `events` and then its `rules`, with the user's processes in their places.
     processes: Sequence[Process] = ()
@@ -95,6 +96,12 @@ class Plan:
     @property
     def separable(self) -> bool:
         return all(process.separable for process in self.processes)
+
+    @property
+    def metrics(self) -> dict[str, Output]:
+        """By the names that the results show."""
+        shown = shown_outputs(self.outputs)
+        return {shown[each.name].name: each for each in self.outputs if not each.by}
 
     def ledger(self) -> Ledger:
         return Ledger(self.outputs, self.scenario.years)
@@ -124,11 +131,14 @@ class Plan:
             arguments = population, self.calibration, self.detail
             events = list(like.events) if like and self.has_events_of(like) else programme.processes(*arguments)
             rules = programme.rules(*arguments)
-        steps = [*events, *rules]
+        # The census follows the rules, so that a user's process placed after either sees all that came before.
+        census = [each for each in events if isinstance(each, Measure)] if rules else []
+        steps = [*(each for each in events if each not in census), *rules, *census]
+        aliases = self._aliases(steps) if self.custom else Aliases()
         recorded = {*(each.name for each in outputs_of(steps)), *programme.open_to_processes}
         derived = [each.name for each in programme.outputs if each.name not in recorded] if self.custom else []
         for process, after in self.custom:
-            steps = insert(steps, programme.take_in(process), after)
+            steps = insert(steps, programme.take_in(Supervised(process.process, aliases)), after)
         named = {each.name: each for each in (*(outputs_of(steps) if steps else ()), *programme.outputs)}
         outputs = sorted(named.values(), key=lambda output: not kept_by_path(output))
         separable = all(step.separable for step in steps)
@@ -136,6 +146,17 @@ class Plan:
         population = population if population is None or separable else population.joined()
         made = {"events": events, "rules": rules, "processes": steps, "outputs": outputs, "derived": derived}
         return replace(self, population=population, luck=luck, known=Known(), **made)  # type: ignore[arg-type]
+
+    def _aliases(self, steps: Sequence[Process]) -> Aliases:
+        assert self.population is not None
+        custom = [process for process, _ in self.custom]
+        columns = [*self.population.columns, *(each for step in steps for each in step.columns)]
+        ours = columns, [*outputs_of(steps), *self.programme.outputs]
+        theirs = [each for process in custom for each in process.columns], outputs_of(custom)
+        aliases = aliases_for(self.scenario.programme, ours, theirs)
+        if (names := [*aliases.columns, *aliases.outputs]) and any(map(event_in, custom)):
+            raise InputError(f"processes: '{names[0]}' is the programme's name. Beside an aligned event, use another.")
+        return aliases
 
     def try_a_year(self) -> None:
         """Step one block for one year, which loads the kernels and shows up most faults in a custom process."""
@@ -167,7 +188,7 @@ def prepare(
     if baseline is None and scenario.calibrate_on:
         other = load_scenario(scenario.calibrate_on, allow_code=allow_code)
         baseline = prepare(other.model_copy(update={"processes": [], "calibrate_on": None}))
-    custom: list[tuple[Process, str | None]] = [
+    custom: list[tuple[Supervised, str | None]] = [
         (Supervised(load_process(each, allow_code)), each.after) for each in scenario.processes
     ]
     custom += [(Supervised(own_copy(process)), None) for process in processes]
@@ -195,7 +216,13 @@ def prepare(
         if population is None and custom:
             raise InputError("processes: a custom process needs agents, but this scenario uses expected values.")
         plan = Plan(programme, population, calibration, solved_on, custom, detail, notes=notes)
-        return _with_events_aligned(plan, baseline).with_processes(baseline)
+        plan = _with_events_aligned(plan, baseline).with_processes(baseline)
+        if custom and plan.luck.sets and scenario.paths > 1:
+            note(
+                "With risk.population_scale, whatever a custom process draws counts as single people's luck, and is "
+                "mostly taken out. If it draws a shock that strikes many at once, set risk.population_scale = false."
+            )
+        return plan
 
 
 def _with_events_aligned(plan: Plan, baseline: Plan | None) -> Plan:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from microsim.engine.ledger import Ledger, Output
 from microsim.errors import InputError
+from microsim.running.own_names import shown_outputs
 
 
 def kept_by_path(output: Output) -> bool:
@@ -86,6 +87,16 @@ class Results:
         """As they might have been from another base sample."""
         shifts = self.sample_errors[which]
         return replace(self, values={name: values + shifts[name] for name, values in self.values.items()})
+
+    def shown(self) -> "Results":
+        """Under the names of a run's tables. No measure may be worked out from these: see `own_names`."""
+        outputs = shown_outputs(self.outputs.values())
+
+        def renamed(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+            return {outputs[name].name: array for name, array in arrays.items()}
+
+        named, errors = {each.name: each for each in outputs.values()}, list(map(renamed, self.sample_errors))
+        return Results(self.years, named, self.count, renamed(self.values), renamed(self.moments), errors)
 
     def paths_frame(self) -> pd.DataFrame:
         metrics = self.metrics

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from microsim.errors import note
 from microsim.running import limits
 from microsim.running.job import Job, Part, settle
 from microsim.running.plan import Plan
@@ -61,6 +62,18 @@ def simulate_together(plans: Sequence[Plan]) -> None:
     plain = [plan for plan in plans if not plan.custom]
     for position, plan in enumerate(plain):
         plan.known.companions = [other for other in plain[position + 1 :] if other.has_events_of(plan)]
+
+
+def with_same_luck(plans: Sequence[Plan]) -> list[Plan]:
+    """A slow process leaves its plan fewer sets of draws. Unless all have as few, a difference would include luck."""
+    counts = {plan.luck.sets for plan in plans} - {0}
+    if len(counts) < 2:
+        return list(plans)
+    note(
+        f"A process is not separable, so every scenario is run on the same {min(counts)} sets of draws. "
+        "Run by itself, a scenario without that process has more, and slightly different results."
+    )
+    return [replace(plan, luck=replace(plan.luck, sets=min(plan.luck.sets, *counts))) for plan in plans]
 
 
 def central_sums(group: Sequence[Plan], sets: int, workers: Workers) -> list[np.ndarray]:

@@ -57,3 +57,11 @@ def test_reforms_share_one_life_course_and_get_the_numbers_that_they_get_alone(m
     for name, keys in reforms.items():
         alone = microsim.run("bellagos", overrides=SMALL | keys, paths=4, jobs=1)
         pd.testing.assert_frame_equal(together.runs[name].summary, alone.summary, check_exact=True)
+
+
+def test_a_process_that_does_nothing_makes_no_difference_though_it_is_not_separable(coins, tmp_path):
+    (tmp_path / "idle.py").write_text("import microsim\nclass Idle(microsim.Process):\n def step(self, model): pass")
+    idle = {"name": "idle", "processes": [{"file": str(tmp_path / "idle.py"), "use": "Idle"}]}
+    found = microsim.compare(coins, idle, paths=12, jobs=1, allow_code=True)
+    assert found.differences["difference"].abs().max() < 1e-6
+    assert any("strikes many at once" in note for note in found.runs["idle"].notes)

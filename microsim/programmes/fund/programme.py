@@ -60,11 +60,6 @@ class FundProgramme(LifeProgramme[FundScenarioType]):
                 )
         return super().processes(population, calibration, detail)
 
-    def take_in(self, custom: Process) -> Process:
-        if any(output.name == "contributions" for output in custom.outputs):
-            raise InputError(f"{custom.name} declares the output 'contributions', which is the fund's own. Rename it.")
-        return super().take_in(custom)
-
     def settle(self, ledger: Ledger, macro: Macro, calibration: Calibration) -> None:
         interest = self.policy["interest"] + macro["interest"]
         if self.stabiliser:

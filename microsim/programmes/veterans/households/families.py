@@ -69,7 +69,7 @@ def _bring_families(model: Model, veterans: np.ndarray, models: np.ndarray, *, o
         **_last_years_incomes(model, like),
     )
     partners = np.flatnonzero(base["partner_row"][like] != NO_PARTNER)
-    people.pair(hosts[partners], first_row + partners)
+    people.pair_up(hosts[partners], first_row + partners)
 
 
 class NewVeterans(Separations):
@@ -77,7 +77,11 @@ class NewVeterans(Separations):
 
     name = "household_separations"
     separable = True
-    outputs: Sequence[Output] = (*Separations.outputs, _JOINERS)
+    outputs: Sequence[Output] = (
+        *Separations.outputs,
+        _JOINERS,
+        Output("new_partners", "people", "Partners of new veterans"),
+    )
 
     def admit(self, model: Model, ids: np.ndarray, homes: np.ndarray, weight: float, values: dict) -> None:
         people, like = model.people, _models(model, "new veteran", values | {"id": ids}, coupled=False)
@@ -85,7 +89,9 @@ class NewVeterans(Separations):
         record = values | {"standing": POOL, "enrollee_type": POST, "recent": False, "weight": weight}
         incomes = _last_years_incomes(model, like)
         people.add("separations", like=like, id=ids, parent_id=ids, household=homes, **record, **incomes)
-        _bring_families(model, np.arange(len(people) - len(ids), len(people)), like, own_children=True)
+        rows = np.arange(len(people) - len(ids), len(people))
+        _bring_families(model, rows, like, own_children=True)
+        model.record("new_partners", people.weight_of(rows[people.partner_row[rows] != NO_PARTNER]))
 
 
 class VeteransCouples(Aligning):
@@ -134,7 +140,7 @@ class VeteransCouples(Aligning):
         partners = people.partner_row[rows].astype(np.int64)
         leaving, seekers = partners[partners != NO_PARTNER], rows[partners == NO_PARTNER]
         model.record("couples_separated", people.weight_of(leaving))
-        people.part(leaving)
+        people.end_couples(leaving)
         _set_up_home(model, leaving, "separated")
         models = _models(model, "partner", {name: people[name][seekers] for name in ("id", "sex", "age")}, coupled=True)
         seekers, models = seekers[models >= 0], models[models >= 0]
