@@ -14,7 +14,7 @@ from microsim.programmes.on_life import LifeScenario
 from microsim.programmes.registry import PROGRAMMES, programme_class
 from microsim.programmes.scenario import Scenario
 from microsim.scenario.validation import tables_in
-from microsim.settings import Plausible, PlausibleBesideIncome
+from microsim.settings import NO_LIMIT, Plausible, PlausibleBesideIncome
 
 PAGE = Path(__file__).with_name("parameters.md")
 OPENING = """# Scenario keys
@@ -50,7 +50,7 @@ def default_of(field):
         return ""
     if isinstance(value, dict):
         return "`{" + ", ".join(f"{key} = {inner}" for key, inner in value.items()) + "}`"
-    if isinstance(value, float) and value >= 1e15:
+    if value == NO_LIMIT:
         return "no limit"
     return f"`{json.dumps(value)}`"
 
