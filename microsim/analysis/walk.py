@@ -173,14 +173,14 @@ def _glimpse(plan: Plan) -> dict[str, np.ndarray]:
     return simulate(replace(plan, luck=Luck(), known=Known()), Workers(1), paths=1).metrics
 
 
-def _on_the_same_paths(old: Scenario, new: Scenario) -> list[Scenario]:
+def _on_the_same_paths(old: Scenario, new: Scenario) -> tuple[Scenario, Scenario]:
     leader = old if old.is_random or not new.is_random else new
     if old.is_random and new.is_random and (old.paths, old.seed) != (new.paths, new.seed):
         note(
             f"Every step runs on the old scenario's {old.paths:,} paths and seed {old.seed}, and not on the new one's."
         )
     shared = {"paths": leader.paths, "seed": leader.seed, "people_output": type(old.people_output)()}
-    return [scenario.model_copy(update=shared) for scenario in (old, new)]
+    return old.model_copy(update=shared), new.model_copy(update=shared)
 
 
 def _changes_of(stage: Stage, before: Stage) -> Iterator[tuple[str, ...]]:

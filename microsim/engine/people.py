@@ -54,6 +54,7 @@ class People:
         self.households = Households()
         self._book = book
         self._size = 0
+        self._axes: dict[tuple, np.ndarray] = {}
         #: Told which rows changed hands, when agents exist that must follow their people.
         self._on_change: Callable[[np.ndarray], None] | None = None
         self._defaults = Store(columns, 1)
@@ -285,7 +286,7 @@ class People:
             plain[name].flags.writeable = False
         self._views = (plain, {name: ForgivingArray.of(plain[name], each) for name, each in self.columns.items()})
         self._visible = self._views[self._forgiving]
-        self._axes: dict[tuple, np.ndarray] = {}
+        self._axes = {}
         self._cells = np.zeros(capacity, np.uint32)
         #: Working space for kernels, one number a person at least.
         self.scratch = np.empty(capacity + 1, np.int64)

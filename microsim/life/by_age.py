@@ -1,6 +1,6 @@
 """Tables by sex and age: smoothing a sample into one, and adding one up by bands."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from itertools import pairwise
 
@@ -40,7 +40,7 @@ def sample_of(population: Population) -> Values:
     return values
 
 
-def cells_of(people: Values) -> np.ndarray:
+def cells_of(people: Mapping[str, np.ndarray]) -> np.ndarray:
     """Each person's flat position in a table by sex and age."""
     return people["sex"].astype(np.intp) * AGES + np.minimum(people["age"], AGES - 1)
 

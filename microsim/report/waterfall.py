@@ -31,7 +31,7 @@ def waterfall(
         "x": scale.points([at for level in levels for at in (level, level, np.nan)]),
         "y": [at for row in range(last) for at in (row, row + 1, None)],
     }
-    data = [
+    data: list[dict] = [
         links | {"mode": "lines", "line": {"color": _GREY, "width": 1}, "hoverinfo": "skip"},
         {
             "type": "bar",

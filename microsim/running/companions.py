@@ -23,6 +23,7 @@ class Companion(Measure):
         self.columns = [*own, *(replace(column, name=self.copies[column.name]) for column in own)]
         #: Set before each path.
         self.macro: Macro = {}
+        self._state: dict = {}
 
     def start(self, model: Model) -> None:
         self.ledger, self._state = self.ledger.blank(), {}
@@ -32,7 +33,7 @@ class Companion(Measure):
         self._apply(model, "step")
 
     def _apply(self, model: Model, method: str) -> None:
-        own, theirs = vars(model), (model.ledger, model.macro, model.state, model.block_state)
+        own, theirs = model.__dict__, (model.ledger, model.macro, model.state, model.block_state)
         ours = self.ledger, self.macro, self._state, model.block_state.setdefault(self.name, {})
         own["ledger"], own["macro"], own["state"], own["block_state"] = ours
         model.people.swap_copies(self.copies)

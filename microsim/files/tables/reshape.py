@@ -60,7 +60,9 @@ def _split(cells: Cells, mark: str, count: int) -> Cells:
 
 
 def _above_foot(cells: Cells, foot: str | None) -> Cells:
-    starts = np.flatnonzero(where_is(cells.columns[0], re.compile(foot, re.DOTALL).fullmatch)) if foot else []
+    if not foot:
+        return cells
+    starts = np.flatnonzero(where_is(cells.columns[0], re.compile(foot, re.DOTALL).fullmatch))
     return cells.take(np.arange(starts[0])) if len(starts) else cells
 
 

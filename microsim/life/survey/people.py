@@ -8,6 +8,7 @@ import pandas as pd
 from microsim.engine.draws import derived_ids, key_of
 from microsim.errors import InputError, note
 from microsim.files.tables.table import Table
+from microsim.life.columns import Values
 from microsim.life.survey.checks import doubt_survey
 from microsim.life.survey.columns import LIFE_COLUMNS, RELATIONSHIPS, read_columns
 from microsim.life.survey.lives import doubt_lives
@@ -21,7 +22,6 @@ from microsim.life.survey.waves import one_wave
 MOST_CREDITS = 255
 #: The code of an empty `work`, `relationship` or adult's `children`.
 NOT_GIVEN = 255
-Values = dict[str, np.ndarray]
 
 
 def engine_ids(ids: pd.Series) -> np.ndarray:

@@ -37,7 +37,7 @@ class Benefits(Measure):
     """Those in care who meet the age and credit rules. The programme prices them afterwards, times the `blend`."""
 
     separable = True
-    columns = (CLAIMING,)
+    columns: Sequence[Column] = (CLAIMING,)
 
     def __init__(
         self, policy: Mapping[str, np.ndarray], years: range, care_states: Sequence[str], blend: np.ndarray

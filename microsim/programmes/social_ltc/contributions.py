@@ -83,7 +83,7 @@ class Base(NamedTuple):
     income: str
     first_age: int
     last_age: int
-    exempt: float
+    exempt: float = 0.0
 
 
 def _taxed(model: Model, base: Base) -> np.ndarray:
@@ -130,7 +130,7 @@ class Taxes(Measure):
     def __init__(self, policy: Mapping[str, np.ndarray], years: range) -> None:
         self.insured = policy["insured_share"].tolist()
         ages = (policy[f"{end}_contribution_age"].astype(int).tolist() for end in ("first", "last"))
-        self.bases = [Base(*each, 0.0) for each in zip(policy["tax_on"].tolist(), *ages, strict=True)]
+        self.bases = [Base(*each) for each in zip(policy["tax_on"].tolist(), *ages, strict=True)]
         rates = np.stack([policy[name] * policy["insured_share"] for name in _RATES], axis=1)
         self.rates, self.families = [Rates(*each) for each in rates.tolist()], families(policy, years)
         self.limits = [(policy[name].tolist(), INDICES.get(policy[index][0])) for name, index in INDEXED_BY.items()]

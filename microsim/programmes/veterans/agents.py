@@ -69,7 +69,7 @@ def align_to_vetpop(
     """
     cells = (len(years), *basis.level_shares.shape)
     shapes = {"changes": cells, "entrants": cells, "hazard": cells, "month_shares": (len(years), *cells[2:], MONTHS)}
-    tables = {name: np.zeros(shape, np.float32) for name, shape in shapes.items() if inputs}
+    tables: dict[str, np.ndarray] = {name: np.zeros(shape, np.float32) for name, shape in shapes.items() if inputs}
     if sorted_again:
         tables["levels_by_age"] = np.zeros((len(years), 2, *cells[2:]))
         tables["levels_by_region"] = np.zeros((*cells[:2], len(LEVELS)))
