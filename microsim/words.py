@@ -1,8 +1,10 @@
 """Numbers as a reader wants them, for the terminal, the verdict and the pages alike."""
 
 import math
+from collections.abc import Iterable
 
 _SCALES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
+_NAMES_SHOWN = 8
 
 
 def scale_of(largest: float) -> tuple[float, str]:
@@ -27,3 +29,21 @@ def share(fraction: float) -> str:
     if fraction in (0, 1) or 0.1 <= fraction <= 0.9:
         return f"{fraction:.0%}"
     return "under 0.1%" if fraction < 0.001 else "over 99.9%" if fraction > 0.999 else f"{fraction:.1%}"
+
+
+def counted(count: float, one: str, several: str = "") -> str:
+    """As in "1 path" and "1,000 paths". Give `several` where an s is not enough: "row has", "rows have"."""
+    return f"{count:,.0f} {one if count == 1 else several or f'{one}s'}"
+
+
+def some_of(names: Iterable[object]) -> str:
+    """The first few distinct names, and how many more there are."""
+    distinct = list(dict.fromkeys(names))
+    more = f" and {len(distinct) - _NAMES_SHOWN:,} more" if len(distinct) > _NAMES_SHOWN else ""
+    return ", ".join(map(str, distinct[:_NAMES_SHOWN])) + more
+
+
+def named(noun: str, names: Iterable[object]) -> str:
+    """As in "row 5" and "rows 5, 9"."""
+    distinct = dict.fromkeys(names)
+    return f"{noun}{'s' * (len(distinct) > 1)} {some_of(distinct)}"

@@ -9,6 +9,7 @@ from microsim.cli import options
 from microsim.cli.rate_tables import with_settings
 from microsim.cli.source_options import Read, sources_of
 from microsim.cli.terminal import print_paragraph, print_table, progress_bar
+from microsim.words import counted
 
 _CELLS_SHOWN = 10
 
@@ -99,6 +100,6 @@ def monitor(
         )
     for paragraph in found.verdict.splitlines():
         print_paragraph(paragraph)
-    print(f"\nCells with the largest |A - E|, from {found.records:,} record{'s' * (found.records != 1)}:\n")
+    print(f"\nCells with the largest |A - E|, from {counted(found.records, 'record')}:\n")
     print_table(largest_differences(found, interval, _CELLS_SHOWN))
     print(f"\nResults are in {folder}. Open report.html there.")

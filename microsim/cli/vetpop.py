@@ -1,3 +1,5 @@
+"""`microsim vetpop`."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -5,6 +7,7 @@ import typer
 
 from microsim.cli.options import OverwriteFile
 from microsim.cli.source_options import Read, source_of
+from microsim.words import counted
 
 
 def register(app: typer.Typer) -> None:
@@ -25,7 +28,7 @@ def register(app: typer.Typer) -> None:
         table = read_vetpop(source_of(file, read))
         write_csv(table, out)
         totals = table.groupby("year")["veterans"].sum()
-        print(f"Wrote {len(table):,} rows to {out}, for {table['region'].nunique():,} region(s).")
+        print(f"Wrote {counted(len(table), 'row')} to {out}, for {counted(table['region'].nunique(), 'region')}.")
         print(
             "Veterans: " + ", ".join(f"{totals[year]:,.0f} in {year}" for year in totals.index[[0, -1]].unique()) + "."
         )

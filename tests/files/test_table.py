@@ -323,7 +323,7 @@ def test_ragged_rows_and_stray_quotes(read, notes):
     with pytest.raises(InputError, match=r"(?s)do not match the 4.*row 4: 9,50,F,1,234"):
         read(HEADER + ROWS + "9,50,F,1,234\n10,1,M,0\n")
     read(HEADER + "9,50,F\n" + ROWS)
-    assert "from row 2, have fewer cells" in notes[0]
+    assert "fewer cells than the header has in 1 row, from row 2" in notes[0]
     for content in ('age,q,name\n1,0,"Al\n2,0,Bo\n3,0,"Cy\n', 'age,q,name\n1,0,"Al\n2,0,Bo\n'):
         with pytest.raises(InputError, match="row 2: a quotation mark"):
             read(content, RATES[2:])
@@ -349,7 +349,7 @@ def test_columns_that_are_doubled_missing_or_misnamed(read, notes):
 def test_one_error_shows_faults_in_several_columns(read):
     with pytest.raises(InputError) as caught:
         read("Title\nhousehold_id,Alter,sex\n1,200,M\n2,x,Q\n,5,F\n" + "3,-1,F\n" * 9, columns={"age": "Alter"})
-    for part in ("file.csv, column 'Alter', 10 row(s)", "row 3: 200", "row 4: x", "row 4: Q", "row 5: (empty)"):
+    for part in ("file.csv, column 'Alter', 10 rows", "row 3: 200", "row 4: x", "row 4: Q", "row 5: (empty)"):
         assert part in str(caught.value)
     assert "row 10" not in str(caught.value)
 
@@ -393,7 +393,7 @@ def test_wide_by_duration(read, notes):
     frame = read("age,Duration 1,Duration 2,3+,Ultimate\n60,0.1,0.2,0.3,0.5\n61,0.4,,,0.6\n", fields, wide=wide)
     assert frame.to_numpy().tolist() == [[1, 60, 0.1], [2, 60, 0.2], [3, 60, 0.3], [1, 61, 0.4]]
     assert list(frame.index) == [2, 2, 2, 3]
-    assert all(part in " ".join(notes) for part in ("not used: Ultimate", "2 empty cell(s)"))
+    assert all(part in " ".join(notes) for part in ("not used: Ultimate", "2 empty cells"))
     with pytest.raises(InputError, match="row 3, column '2': x"):
         read("age,1,2\n60,0.1,0.2\n61,0.4,x\n", fields, wide=wide)
 

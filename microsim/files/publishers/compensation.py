@@ -7,6 +7,7 @@ import numpy as np
 from microsim.errors import InputError, note
 from microsim.files.publishers.adjacency import county_codes
 from microsim.files.tables.table import Field, Table, TableSource, read_table
+from microsim.words import counted
 
 #: The columns that split a county's recipients in each of three ways, with VA's headings.
 RATINGS = {
@@ -55,8 +56,8 @@ def read_compensation(source: TableSource) -> Recipients:
     sex, age, rating = (totals[:, None] * _shares(table, totals, part) for part in shown)
     if hidden := frame[list(_COUNTS)].isna().any(axis=1).sum():
         note(
-            f"{table.place}: {hidden:,} row(s) hide small counts. The rest of a row's total was shared among its "
-            f"empty cells as in the nation, and an empty total was taken as {_HIDDEN_TOTAL}."
+            f"{table.place}: {counted(hidden, 'row hides', 'rows hide')} small counts. The rest of a row's total was "
+            f"shared among its empty cells as in the nation, and an empty total was taken as {_HIDDEN_TOTAL}."
         )
     return Recipients(table, sex, age, rating)
 

@@ -14,6 +14,7 @@ from microsim.files.rate_table.lookup import RateTable, with_our_axes
 from microsim.files.rate_table.names import labelled, table_file
 from microsim.files.rate_table.rows import LARGEST_IMPROVEMENT
 from microsim.files.tables.source import Source
+from microsim.words import counted
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ def _by_year(rates: pd.DataFrame, row: pd.Series, name: str) -> np.ndarray:
         life = rates[row == gaps[0, 0]].drop(columns=["q", "year"]).iloc[0].dropna()
         where = "".join(f", {key} {str(value).removesuffix('.0')}" for key, value in life.items())
         raise InputError(
-            f"{name} has no rate for {len(gaps):,} cell(s), the first at year {first + gaps[0, 1]}{where}. "
+            f"{name} has no rate for {counted(len(gaps), 'cell')}, the first at year {first + gaps[0, 1]}{where}. "
             f"Give each age a rate for every year from {first} to {last}."
         )
     return grid

@@ -10,6 +10,7 @@ import pandas as pd
 from microsim.errors import InputError, note
 from microsim.files.rate_table.lives import GROUPS, decrement_name, lives_named
 from microsim.files.tables.table import FAULTS_SHOWN
+from microsim.words import counted
 
 AXES = ("issue_age", "age", "duration")
 YEARS = 152  # One more than any age or duration in a table, so that the last place on an axis is always a gap.
@@ -60,8 +61,8 @@ class RateTable:
                 for gap in gaps.head(FAULTS_SHOWN).to_dict("records")
             )
             raise InputError(
-                f"{self.name}: no rate for {len(gaps):,} cell(s). Add them to the table (a last age or duration "
-                f"written as 8+ covers all later ones), or leave those records out.{shown}"
+                f"{self.name}: no rate for {counted(len(gaps), 'cell')}. Add them to the table (a last age or "
+                f"duration written as 8+ covers all later ones), or leave those records out.{shown}"
             )
         return q
 

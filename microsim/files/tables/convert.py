@@ -29,6 +29,7 @@ from microsim.files.tables.labels import (
 )
 from microsim.files.tables.numerals import Numeral, hundredth, read_numeral, without_flag
 from microsim.files.tables.units import likely_factor
+from microsim.words import counted
 
 OTHER_UNITS = "(other units)"
 _YES_OR_NO = {"true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
@@ -178,7 +179,8 @@ class Converter:
         if len(texts) <= _MOST_GROUPS:
             usual = usual_spellings(texts, np.bincount(self.positions).tolist(), self.spellings)
             if changed := [f"'{old}' as '{new}'" for old, new in zip(texts, usual, strict=True) if old != new]:
-                note(f"{self.where}: {len(changed):,} other spelling(s) were read as the usual one: {changed[0]}.")
+                others = counted(len(changed), "other spelling was", "other spellings were")
+                note(f"{self.where}: {others} read as the usual one: {changed[0]}.")
             texts = usual
             if len(texts) > 1 and (total := next(filter(TOTAL.fullmatch, texts), None)):
                 note(f"{self.where}: rows of '{total}' were read as data. If they sum other rows, remove them.")

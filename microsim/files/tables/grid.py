@@ -8,6 +8,7 @@ import pandas as pd
 
 from microsim.errors import InputError
 from microsim.files.tables.table import FAULTS_SHOWN, KEEP_ONE, Table
+from microsim.words import counted
 
 
 def to_grid(table: Table, axes: Mapping[str, Sequence[Any]], value: str, *, fill: float | None = None) -> np.ndarray:
@@ -32,7 +33,7 @@ def to_grid(table: Table, axes: Mapping[str, Sequence[Any]], value: str, *, fill
             "\n  " + ", ".join(f"{name} {given[name][at]}" for name, at in zip(given, gap, strict=True))
             for gap in gaps[:FAULTS_SHOWN]
         )
-        raise InputError(f"{table.place}: no {value} for {len(gaps):,} cell(s). Add a row for each.{shown}")
+        raise InputError(f"{table.place}: no {value} for {counted(len(gaps), 'cell')}. Add a row for each.{shown}")
     if fill is not None:
         grid[np.isnan(grid)] = fill
     shape = [len(labels) if name in given else 1 for name, labels in axes.items()]

@@ -18,6 +18,7 @@ from microsim.files.tables.margins import Margins, note_rows_above
 from microsim.files.tables.opening import TableSource, open_table, settings_of
 from microsim.files.tables.selection import Selection
 from microsim.files.tables.units import COUNTS, implausible, likely_factor, unit_remedy
+from microsim.words import counted
 
 FAULTS_SHOWN = 5
 PROBLEMS_SHOWN = 8
@@ -29,7 +30,8 @@ def shown(value: Any) -> str:
 
 
 def fault(problem: str, positions: np.ndarray, describe: Callable[[int], str]) -> str:
-    return f"{len(positions):,} row(s): {problem}" + "".join(f"\n  {describe(at)}" for at in positions[:FAULTS_SHOWN])
+    examples = "".join(f"\n  {describe(at)}" for at in positions[:FAULTS_SHOWN])
+    return f"{counted(len(positions), 'row')}: {problem}{examples}"
 
 
 class Reader:
@@ -112,8 +114,8 @@ class Reader:
             raise InputError(f"{self.place}, {found}")
         if len(short := positions[counts <= max(self.used, default=-1)]):
             note(
-                f"{self.place}: {len(short):,} row(s), from row {cells.rows[short[0]]}, have fewer cells than the "
-                "header. The last cells were read as empty."
+                f"{self.place}: fewer cells than the header has in {counted(len(short), 'row')}, from row "
+                f"{cells.rows[short[0]]}. The last cells were read as empty."
             )
 
     def frame(self, cells: Cells) -> pd.DataFrame:
@@ -135,13 +137,14 @@ class Reader:
             for problem, wrong in problems[each].items()
         ]
         if faults:
-            more = [f"And {len(faults) - PROBLEMS_SHOWN} more problem(s)."] if len(faults) > PROBLEMS_SHOWN else []
+            unshown = len(faults) - PROBLEMS_SHOWN
+            more = [f"And {counted(unshown, 'more problem')}."] if unshown > 0 else []
             raise InputError("\n".join(faults[:PROBLEMS_SHOWN] + more))
         for each, column in columns.items():
             self._doubt(each, column, rows, values)
         if gaps is not None:
             # An empty cell of a wide table is a row that the long table would not have.
-            note(f"{self.place}: {gaps.sum():,} empty cell(s), from row {rows[gaps][0]}, were left out.")
+            note(f"{self.place}: left out {counted(gaps.sum(), 'empty cell')}, from row {rows[gaps][0]}.")
             rows, values = rows[~gaps], {name: column[~gaps] for name, column in values.items()}
         for each in columns:
             if each.kind in ("integer", "age") and not each.allow_empty:

@@ -10,6 +10,7 @@ from microsim.files.tables.cells import Cells, Sheet, as_text, column_of, plain
 from microsim.files.tables.header import ROWS_SEARCHED, Wanted
 from microsim.files.tables.limits import check_unpacked_size
 from microsim.files.tables.sheet_xml import STRAY_CELLS, faulty_cells
+from microsim.words import named
 
 
 def open_workbook(wanted: Wanted) -> Sheet:
@@ -66,7 +67,7 @@ def _choose(sheets: dict[str, Any], wanted: Wanted) -> tuple[str, Any]:
         if sheet.start is not None
     }
     if not scores:
-        raise InputError(f"{source.file}: nothing is on the sheet(s) {', '.join(sheets)}. Save it again with its data.")
+        raise InputError(f"{source.file}: nothing is on the {named('sheet', sheets)}. Save it again with its data.")
     enough = min(max(wanted.required, 1), max(scores.values()))
     names = [name for name, score in scores.items() if score >= enough]
     if len(names) > 1:

@@ -10,6 +10,7 @@ from microsim.errors import InputError, doubt, note, suggest
 from microsim.files.census import list_rows
 from microsim.files.tables.cells import MISSING
 from microsim.files.tables.table import Field, Table, TableSource, read_table
+from microsim.words import counted
 
 DEAD, ALIVE = "dead", "alive"
 LAST_AGE = 120
@@ -80,10 +81,10 @@ def read_panel(source: TableSource, states: Sequence[str], *, sex: bool | None, 
         weight=before["weight"] if "weight" in spells else 1.0,
     )
     if once := frame["person"].nunique() - spells["person"].nunique():
-        note(f"{table.place}: {once:,} person(s) are seen only once, and so tell nothing of moves.")
+        note(f"{table.place}: {counted(once, 'person is', 'people are')} seen only once, which tells nothing of moves.")
     if (weightless := spells["weight"] == 0).any():
         table.refuse(np.full(len(frame), weightless.all()), "weight", "all 0. Correct it, or remove the column.")
-        note(f"{table.place}: {weightless.sum():,} spell(s) begin with a weight of 0, and were left out.")
+        note(f"{table.place}: left out {counted(weightless.sum(), 'spell')} that began with a weight of 0.")
         spells = spells[~weightless]
     spells["weight"] /= spells["weight"].mean()
     _question_ages(table, spells, exact_deaths)
@@ -134,7 +135,7 @@ def _states(table: Table, spells: pd.DataFrame, given: Sequence[str]) -> list[st
     seen = [name for name in pd.unique(pd.concat([spells["origin"], spells["outcome"]])) if name not in (DEAD, ALIVE)]
     if not 2 <= len(seen) <= _MOST_STATES:
         raise InputError(
-            f"{table.place} has {len(seen):,} living state(s) in the column care, and the model takes 2 to "
+            f"{table.place} has {counted(len(seen), 'living state')} in the column care, and the model takes 2 to "
             f"{_MOST_STATES}. Check the column, or merge states, as in --read codes.care.grade5=severe."
         )
     for name in seen:

@@ -15,7 +15,7 @@ from microsim.files.publishers.vetpop import first_age
 from microsim.files.tables.table import Field, Table, TableSource, read_table
 from microsim.programmes.veterans import inputs
 from microsim.programmes.veterans.grids import age_limits
-from microsim.studies.enrollment.result import some_of
+from microsim.words import counted, some_of
 
 AGES = np.arange(inputs.YOUNGEST, inputs.OLDEST + 1)
 #: Rates are estimated for level 1 as a whole, and for level 8 as part of level 7.
@@ -167,4 +167,4 @@ def note_cells(where: np.ndarray, axes: Mapping[str, Sequence[Any]], what: str) 
     """Count and name the cells of an array `where` something was done."""
     if where.any():
         names = rows_of(axes, where).astype(str).agg(" ".join, axis=1)
-        note(f"{where.sum():,} cell(s) {what}: {some_of(names)}.")
+        note(f"{counted(where.sum(), 'cell')} {what}: {some_of(names)}.")

@@ -9,7 +9,6 @@ import pandas as pd
 from microsim.errors import collect_notes, note, suggest
 from microsim.files.tables.source import Source
 from microsim.files.write import write_text
-from microsim.programmes.veterans import grids
 from microsim.running.folder import claim
 
 ACCOUNT = "account.txt"
@@ -56,8 +55,3 @@ def carry_out(
             write_text(estimate.account, folder.own(ACCOUNT))
             folder.finish()
     return estimate
-
-
-def some_of(names: Iterable[object]) -> str:
-    """The first few distinct names, and how many more there are."""
-    return grids.names([str(name) for name in dict.fromkeys(names)])

@@ -11,7 +11,7 @@ from microsim.studies.experience.diagnoses import CLASSES
 from microsim.studies.experience.findings import COMPARISON, Findings, read_findings, spoken
 from microsim.studies.experience.page_ages import ages_and_durations, graduated, standardised
 from microsim.studies.experience.totals import FURTHER
-from microsim.words import amount
+from microsim.words import amount, counted
 
 _MOST_GROUPS_DRAWN = 40
 
@@ -44,7 +44,7 @@ def _page(study: Findings) -> Page:
         kind="Experience study",
         facts=[
             f"{study.basis.start} to {study.basis.end}",
-            f"{study.policies:,} {'policy' if study.policies == 1 else 'policies'}",
+            counted(study.policies, "policy", "policies"),
             f"{study.basis.method.capitalize()} exposure",
             f"age {study.age_basis} birthday",
             *([f"weighted by {study.basis.weight}"] if study.basis.weight else []),
@@ -61,7 +61,7 @@ def _counted(row: dict, study: Findings) -> str:
 def _verdict(study: Findings) -> list[str]:
     whole = study.tables["totals"]
     events = zip(whole["decrement"], whole.get("policy_events", whole["actual"]), strict=True)
-    *counts, last = (f"{count:,} {spoken(name)}{'' if count == 1 else 's'}" for name, count in events)
+    *counts, last = (counted(count, spoken(name)) for name, count in events)
     sentences = [f"The study saw {', '.join(counts)}{' and ' * bool(counts)}{last}."]
     by_amount = f" by {study.basis.weight}" if study.basis.weight else ""
     for suffix, table in (("", "the table"), *((f"_{name}", f"the table {name}") for name in study.further)):

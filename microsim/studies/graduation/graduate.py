@@ -19,6 +19,7 @@ from microsim.studies.arguments import check_choice, check_level, column_names, 
 from microsim.studies.graduation.rate_type import with_rate_type
 from microsim.studies.graduation.reader import Experience, read_experience
 from microsim.studies.graduation.whittaker import CannotGraduate, apply_floor, poisson_graduation, whittaker_henderson
+from microsim.words import counted
 
 LONGEST_AXIS = 2_000
 MOST_CELLS = 50_000
@@ -85,8 +86,8 @@ def graduate(
         raise InputError(f"{failures[0]} {remedy}")
     if failures:
         note(
-            f"{len(failures):,} group(s) have their one overall rate in every cell, which is 0 where they have no "
-            f"events. {' '.join(failures[:5])} {remedy}"
+            f"{counted(len(failures), 'group has its', 'groups have their')} one overall rate in every cell, which is "
+            f"0 without events. {' '.join(failures[:5])} {remedy}"
         )
     graduated = pd.concat(parts, ignore_index=fill).sort_index()
     given = [name for name in data.frame if name not in ("squares", "rate_type")]
@@ -206,18 +207,13 @@ def _ages(axes: Sequence[str]) -> list[bool]:
 def _note_oddities(graduated: pd.DataFrame, data: Experience, order: int) -> None:
     sizes = graduated.groupby(data.groups or np.zeros(len(graduated)), dropna=False)["exposure"].transform("size")
     central = graduated["rate_type"].str.endswith("central") if "rate_type" in graduated else False
-    oddities = {
-        "are in a group too small to smooth. Name the groups with --by": sizes <= order,
-        "have events but no exposure. Their events count towards the fit": (
-            (graduated["exposure"] == 0) & (graduated["actual"] > 0)
-        ),
-        "have a negative graduated rate. Use --method poisson, or a --floor such as 0.75": (
-            graduated["graduated"] < -1e-15
-        ),
-        "have a graduated rate above 1, which cannot be a probability": (graduated["graduated"] > 1)
-        & ~np.array(central),
-    }
-    for problem, wrong in oddities.items():
+    rates, unexposed = graduated["graduated"], (graduated["exposure"] == 0) & (graduated["actual"] > 0)
+    for wrong, problem, remedy in (
+        (sizes <= order, "The group is too small to smooth", "Name the groups with --by."),
+        (unexposed, "There are events but no exposure", "They count towards the fit."),
+        (rates < -1e-15, "There is a negative graduated rate", "Use --method poisson, or a --floor such as 0.75."),
+        ((rates > 1) & ~np.array(central), "There is a graduated rate above 1", "That cannot be a probability."),
+    ):
         if wrong.any():
             first = ", ".join(f"{name} {graduated.loc[wrong, name].iloc[0]}" for name in (*data.groups, *data.axes))
-            note(f"{wrong.sum():,} cell(s), the first at {first}, {problem}.")
+            note(f"{problem} in {counted(wrong.sum(), 'cell')}, the first at {first}. {remedy}")

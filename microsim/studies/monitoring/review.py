@@ -18,7 +18,7 @@ from microsim.studies.monitoring.cells import (
 from microsim.studies.monitoring.factors import propose_factors, retest
 from microsim.studies.monitoring.moments import NOT_CREDIBLE, SUMS, Rules, scaled, side, statistics
 from microsim.studies.monitoring.totals import Basis, Totals
-from microsim.words import share
+from microsim.words import counted, share
 
 FIGURES = ["actual", "expected", "ratio", "sd", "credibility", "low", "high", "gamma_low", "gamma_high", "position"]
 TABLES = ("cells", "details", "groups", "triggers", "clusters", "factors", "slopes", "retest", "exclusions")
@@ -119,7 +119,8 @@ def review(totals: Totals) -> Monitoring:
 
 
 def _name_groups(groups: pd.DataFrame) -> str:
-    return f"{len(groups):,} group(s), such as " + ", ".join(f"{name} {groups[name].iloc[0]}" for name in GROUP)
+    first = ", ".join(f"{name} {groups[name].iloc[0]}" for name in GROUP)
+    return f"{counted(len(groups), 'group')}, such as {first}"
 
 
 def _account_for_records(totals: Totals, exclusions: pd.DataFrame) -> None:
@@ -210,7 +211,7 @@ def _on_trigger(test: pd.Series, cells: pd.DataFrame, rules: Rules) -> str:
     weighed = "" if rules.trigger == "cells" else f" of their {_TRIGGER_WORDS[rules.trigger]}"
     sentence = (
         f"The trigger for action is {'breached' if test['breached'] else 'not breached'}: {tested - failing} of "
-        f"{tested} {kind}{'s' * int(tested != 1)} pass, which is {test['share']:.1%}{weighed} against a threshold of "
+        f"{counted(tested, kind)} pass, which is {test['share']:.1%}{weighed} against a threshold of "
         f"{_percent(rules.threshold)}. A correct table would breach it {share(test['false_alarm_chance'])} of the time"
     )
     if not test["breached"]:

@@ -124,4 +124,4 @@ def test_records_leave_out_enrollees_and_the_dead_and_put_users_first(folder):
     assert set(known["age_band"]) == {"50-54"}
     assert dict(zip(known["priority"], known["veterans"], strict=True)) == approx({"1a": 1.7, "1b": 1.3})
     assert done["regional_factors"]["recipients"].sum() == 4
-    assert "probably a sample" in done.account and "2 region(s) have no recipients" in done.account
+    assert "probably a sample" in done.account and "2 regions have no recipients" in done.account

@@ -51,14 +51,14 @@ def test_pre_enrollees_from_april_1999_become_post():
     days = ("1999-03-31", "1999-04-01", "1999-04-02")
     done = estimate.enrollees(records(*({"enrollee_type": "pre", "enrollment_date": day} for day in days)), year=2002)
     assert counts(done, "enrollee_type") == {"pre": 1, "post": 2}
-    assert "2 record(s) marked pre" in done.account
+    assert "2 records marked pre" in done.account
 
 
 def test_age_is_taken_on_1_april_and_stops_at_100():
     days = ("1950-04-01", "1950-04-02", "1895-01-01")
     done = estimate.enrollees(records(*({"birth_date": day} for day in days)), year=2002)
     assert counts(done, "age") == {51: 1, 52: 1, 100: 1}
-    assert "1 enrollee(s) aged over 100" in done.account
+    assert "1 enrollee aged over 100" in done.account
 
 
 def test_one_day_of_a_month_is_a_month_of_exposure_and_the_earlier_death_counts():
@@ -125,14 +125,14 @@ def test_every_record_left_out_is_counted_and_named():
     done = estimate.enrollees(records({}, *faults.values()), year=2002, sectors=SECTORS)
     assert done["left_out"].set_index("row")["reason"].to_dict() == dict(enumerate(faults, 2))
     assert done["enrollees"]["enrollees"].sum() == 1
-    assert "1 record(s) left out for an unknown county (99999), in row(s) 2." in done.account
+    assert "1 record left out for an unknown county (99999), in row 2." in done.account
     assert all(f"left out for {reason}" in done.account for reason in faults)
 
 
 @pytest.mark.parametrize(
     ("people", "message"),
     [
-        (records({}, {"person_id": "p0"}), r"repeat an earlier person_id, in row\(s\) 2"),
+        (records({}, {"person_id": "p0"}), r"repeats an earlier person_id, in row 2"),
         (records({"birth_date": "1950-02-30"}), "row 1: 1950-02-30"),
         (records({"county": "5"}), "none of its 1 record"),
         (records({}).drop(columns="county"), "no column 'county'"),
@@ -150,5 +150,5 @@ def test_the_command_keeps_earlier_results_until_it_has_new_ones(command, tmp_pa
     assert "left out for no sex" in command(*arguments, "--read", "columns.birth_date=born")
     assert "--overwrite" in command(*arguments, "--read", "columns.birth_date=born", status=2)
     assert "birth_date" in command(*arguments, "--overwrite", status=2)
-    assert "left out for no sex, in row(s) 3" in (out / "account.txt").read_text()
+    assert "left out for no sex, in row 3" in (out / "account.txt").read_text()
     assert pd.read_csv(out / "enrollees.csv")["enrollees"].tolist() == [1]

@@ -71,7 +71,7 @@ def test_only_lasting_moves_of_the_middle_year_count():
     table = done["migration"].query("age_band == '45-64'")
     assert table[["enrollees", "emigrants", "immigrants"]].to_numpy().tolist() == [[4, 1, 1], [0, 0, 1], [3, 1, 0]]
     assert table["emigration_rate"].tolist() == pytest.approx([1 / 4, 1 / 4, 1 / 3])
-    assert "1 people who zig-zag were left out, and 1 bounce-backs" in done.account
+    assert "1 person who zig-zags, and undid 1 bounce-back." in done.account
 
 
 def test_sectors_in_a_migration_group_share_a_rate():

@@ -81,7 +81,7 @@ def test_groups_are_graduated_apart_and_one_without_events_has_its_overall_rate(
 def test_remarks_make_no_groups_and_decrements_are_never_added_up():
     remarked = graduate(THREE.assign(remark=[None, "checked", None]), lambdas=100)
     assert remarked["graduated"].tolist() == pytest.approx(THREE_GRADUATED)
-    with pytest.warns(InputNote, match="3 cell.* too small to smooth"):
+    with pytest.warns(InputNote, match="too small to smooth in 3 cells"):
         graduate(THREE.assign(label=list("abc")), lambdas=100)
     both = pd.concat([THREE.assign(decrement="claim"), THREE.assign(decrement="death", actual=0)]).assign(sex="F")
     assert graduate(both, by="sex", lambdas=100)["graduated"].tolist() == pytest.approx([*THREE_GRADUATED, 0, 0, 0])

@@ -25,7 +25,8 @@ from microsim.studies.enrollment.disability.recipients import (
 )
 from microsim.studies.enrollment.from_scenario import enrollees_by_level, enrollment_scenario
 from microsim.studies.enrollment.records.master_file import read_master_file
-from microsim.studies.enrollment.result import Estimate, carry_out, some_of
+from microsim.studies.enrollment.result import Estimate, carry_out
+from microsim.words import counted, some_of
 
 #: The share of all veterans who draw compensation was about 9% in 2002 and 26% in 2020.
 _PLAUSIBLE = (0.02, 0.5)
@@ -65,24 +66,24 @@ def disability(
         places = Places(regions, None if counties is None else read_geography(counties))
         if has_people(compensation):
             master = None if records is None else read_master_file(records, estimate, year=year)
-            counted = from_people(compensation, places, year, None if master is None else master.key, users, deaths)
+            found = from_people(compensation, places, year, None if master is None else master.key, users, deaths)
         elif records is not None or deaths is not None:
             raise InputError("A table by county names nobody. Leave out --records, --users and --deaths.")
         else:
-            counted = from_counties(compensation, places, by_age[0])
-        _shares_and_factors(estimate, counted, in_bands(by_age[0], counted.bands), places, full_credibility)
+            found = from_counties(compensation, places, by_age[0])
+        _shares_and_factors(estimate, found, in_bands(by_age[0], found.bands), places, full_credibility)
         if year != keys.base_year:
             note(f"No known veterans were written, since {scenario} starts in {keys.base_year} and not in {year}.")
             return
-        axes: dict[str, Any] = {"region": regions, "sex": SEXES, "age_band": counted.bands}
-        known = counted.not_enrolled
+        axes: dict[str, Any] = {"region": regions, "sex": SEXES, "age_band": found.bands}
+        known = found.not_enrolled
         if known is None:
             enrolled = enrollees_by_level(keys, estimate["disability"])[..., :DISABLED]
             # By single age, or recipients and enrollees would be spread through a band in different ways.
-            band = np.searchsorted([first_age(band) for band in counted.bands[1:]], AGES, side="right")
+            band = np.searchsorted([first_age(band) for band in found.bands[1:]], AGES, side="right")
             veterans = by_age[0] + 1e-12
-            spread = veterans[:, :, AGES] / in_bands(veterans, counted.bands)[:, :, band]
-            known = _less_enrollees(counted.recipients[:, :, band] * spread[..., None], enrolled[:, :, AGES], regions)
+            spread = veterans[:, :, AGES] / in_bands(veterans, found.bands)[:, :, band]
+            known = _less_enrollees(found.recipients[:, :, band] * spread[..., None], enrolled[:, :, AGES], regions)
             axes = {"region": regions, "sex": SEXES, "age": AGES}
         estimate.tables["known"] = rows_of(axes | {"priority": LEVELS[:DISABLED]}, veterans=known).assign(year=year)
         estimate.summary.append(f"{known.sum():,.0f} veterans are known to be in levels 1 to 3 and not enrolled.")
@@ -91,14 +92,15 @@ def disability(
 
 
 def _shares_and_factors(
-    estimate: Estimate, counted: Counted, veterans: np.ndarray, places: Places, full_credibility: float
+    estimate: Estimate, found: Counted, veterans: np.ndarray, places: Places, full_credibility: float
 ) -> None:
-    recipients, regions = counted.recipients, np.array(places.regions)
+    recipients, regions = found.recipients, np.array(places.regions)
     actual = recipients.sum(axis=(1, 2))
     if not (covered := actual.any(axis=1)).any():
         raise InputError("Nobody who draws compensation is in levels 1 to 3. Check the levels and ratings.")
     if not covered.all():
-        note(f"{(~covered).sum():,} region(s) have no recipients, and a factor of 1: {some_of(regions[~covered])}.")
+        have = counted((~covered).sum(), "region has", "regions have")
+        note(f"{have} no recipients, and a factor of 1: {some_of(regions[~covered])}.")
     # A region that the file leaves out must not dilute the nation's shares.
     veterans = veterans * covered[:, None, None]
     if (over := actual.sum(axis=1) > veterans.sum(axis=(1, 2))).any():
@@ -115,8 +117,10 @@ def _shares_and_factors(
         )
     nation = recipients.sum(axis=0)
     shares = ratio(nation, np.maximum(veterans.sum(axis=0), nation.sum(axis=-1))[..., None])
-    by_age: dict[str, Any] = {"sex": SEXES, "age_band": counted.bands}
-    note_cells(nation.sum(axis=-1) > veterans.sum(axis=0), by_age, "had more recipients than veterans, and were capped")
+    by_age: dict[str, Any] = {"sex": SEXES, "age_band": found.bands}
+    note_cells(
+        nation.sum(axis=-1) > veterans.sum(axis=0), by_age, "had more recipients than veterans, so shares were capped"
+    )
     estimate.tables["disability"] = rows_of(by_age | {"percent_disabled": CROSSWALK}, share=shares)
     expected = np.einsum("rsa,sal->rl", veterans, shares)
     markets = _areas(places.geography, places.regions, "market", np.arange(len(regions)))
@@ -127,7 +131,7 @@ def _shares_and_factors(
     )
     estimate.summary.append(
         f"{actual.sum():,.0f} recipients in levels 1 to 3 are {share:.1%} of veterans. Regional factors, from "
-        f"{markets.max() + 1:,} area(s), run from {factors.min():.2f} to {factors.max():.2f}."
+        f"{counted(markets.max() + 1, 'area')}, run from {factors.min():.2f} to {factors.max():.2f}."
     )
 
 
@@ -145,6 +149,6 @@ def _less_enrollees(recipients: np.ndarray, enrolled: np.ndarray, regions: list[
     gaps = recipients - enrolled
     rest, room = gaps.sum(axis=(1, 2), keepdims=True), np.maximum(gaps, 0)
     axes = {"region": regions, "priority": LEVELS[:DISABLED]}
-    note_cells(rest[:, 0, 0] < 0, axes, "have more enrollees than recipients, so nobody more is known there")
+    note_cells(rest[:, 0, 0] < 0, axes, "had more enrollees than recipients, so nobody more is known there")
     note("Every enrollee of levels 1 to 3 was taken to draw compensation, since no records show which of them do.")
     return room * ratio(np.maximum(rest, 0), room.sum(axis=(1, 2), keepdims=True))

@@ -18,7 +18,7 @@ from microsim.programmes.veterans.vetpop.proxy import DISABLED, level_of_rating
 from microsim.studies.enrollment.cells import Geography, positions, total
 from microsim.studies.enrollment.records import edits
 from microsim.studies.enrollment.records.master_file import BIRTH, DEATH, PERSON, RATING, SEX, keys_of, ratings_in
-from microsim.studies.enrollment.result import some_of
+from microsim.words import counted, named, some_of
 
 _SCALINGS = 50
 _OVERSEAS = "Island Areas & Foreign"
@@ -68,7 +68,7 @@ class Places:
         if (lost := found < 0).any():
             note(
                 f"{table.place}: {people[lost].sum():,.0f} people ({people[lost].sum() / people.sum():.2%}) are in "
-                f"none of the scenario's regions and were left out, in row(s) {some_of(frame.index[lost])}."
+                f"none of the scenario's regions and were left out, in {named('row', frame.index[lost])}."
             )
         return found
 
@@ -124,7 +124,7 @@ def from_people(
         frame = read_table(deaths, (PERSON, DEATH)).frame
         dead = keys_of(frame["person_id"][frame["death_date"] <= last_day])
 
-    def counted(people: pd.DataFrame) -> np.ndarray:
+    def by_cell(people: pd.DataFrame) -> np.ndarray:
         shape = (len(places.regions), len(SEXES), len(AGE_BANDS), DISABLED + 2)
         counts = total(shape, people[["region", "sex", "band", "level"]].to_numpy().T).astype(float)
         unrated = counts[..., -1:] * [edits.UNKNOWN_SHARE_1A, 1 - edits.UNKNOWN_SHARE_1A, 0, 0]
@@ -132,12 +132,12 @@ def from_people(
 
     recipients = _living(source, places, year, dead)
     if enrolled is None:
-        return Counted(counted(recipients), AGE_BANDS)
+        return Counted(by_cell(recipients), AGE_BANDS)
     if not recipients["key"].isin(enrolled).any():
         raise InputError("No one who draws compensation is in the master file. Check that the person_ids agree.")
     files = [recipients] if users is None else [_living(users, places, year, dead), recipients]
     known = pd.concat(files).drop_duplicates("key")
-    return Counted(counted(recipients), AGE_BANDS, counted(known[~known["key"].isin(enrolled)]))
+    return Counted(by_cell(recipients), AGE_BANDS, by_cell(known[~known["key"].isin(enrolled)]))
 
 
 def _living(source: TableSource, places: Places, year: int, dead: np.ndarray) -> pd.DataFrame:
@@ -148,29 +148,30 @@ def _living(source: TableSource, places: Places, year: int, dead: np.ndarray) ->
         raise InputError(f"{table.place}: no column 'priority' or 'percent_disabled'. Add one.")
     if "county" in frame:
         frame["county"] = county_codes(frame["county"])
-    named = frame.get("priority", pd.Series(None, frame.index, object))
+    priority = frame.get("priority", pd.Series(None, frame.index, object))
     rating = ratings_in(frame["percent_disabled"]) if "percent_disabled" in frame else np.full(len(frame), np.nan)
-    level = np.where(named.isna(), level_of_rating(rating), np.minimum(positions(named, LEVELS), DISABLED))
-    level = np.where(named == "1", np.where(rating >= 50, level_of_rating(rating), DISABLED + 1), level)
+    level = np.where(priority.isna(), level_of_rating(rating), np.minimum(positions(priority, LEVELS), DISABLED))
+    level = np.where(priority == "1", np.where(rating >= 50, level_of_rating(rating), DISABLED + 1), level)
     key = keys_of(frame["person_id"])
     age = year - edits.cohort_of(frame["birth_date"].fillna(pd.Timestamp(year - 50, 1, 1)))
     died = frame["death_date"] <= np.datetime64(f"{year}-09-30") if "death_date" in frame else False
     faults = {
         "no person_id, birth_date or sex": frame[["person_id", "birth_date", "sex"]].isna().any(axis=1),
-        "no level or rating": named.isna() & np.isnan(rating),
+        "no level or rating": priority.isna() & np.isnan(rating),
         "an age under 15 or over 120": (age < 15) | (age > 120),
         f"a death by 30 September {year}": np.isin(key, dead) | died,
     }
     used = np.ones(len(frame), bool)
     for reason, wrong in faults.items():
         if (wrong := np.asarray(wrong) & used).any():
-            rows = some_of(frame.index[wrong])
-            note(f"{table.place}: {wrong.sum():,} record(s) left out for {reason}, in row(s) {rows}.")
+            rows = named("row", frame.index[wrong])
+            note(f"{table.place}: {counted(wrong.sum(), 'record')} left out for {reason}, in {rows}.")
             used &= ~wrong
     band = np.searchsorted([first_age(band) for band in AGE_BANDS[1:]], age, side="right")
     region = places.of(table, np.ones(len(frame)))
     people = pd.DataFrame({"key": key, "region": region, "sex": positions(frame["sex"], SEXES), "band": band})
     people = people.assign(level=level)[used & (region >= 0)]
     if repeats := people["key"].duplicated().sum():
-        note(f"{table.place}: {repeats:,} record(s) repeat a person_id. Each person counts once, by their last row.")
+        repeat = counted(repeats, "record repeats", "records repeat")
+        note(f"{table.place}: {repeat} a person_id. Each person counts once, by their last row.")
     return people.drop_duplicates("key", keep="last")

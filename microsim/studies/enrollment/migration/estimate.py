@@ -19,6 +19,7 @@ from microsim.studies.enrollment.migration.smoothing import (
 from microsim.studies.enrollment.records.master_file import read_master_file
 from microsim.studies.enrollment.records.snapshots import read_snapshots
 from microsim.studies.enrollment.result import Estimate, carry_out
+from microsim.words import counted, named
 
 
 def migration(
@@ -50,7 +51,8 @@ def migration(
             np.column_stack([past.region.get(year, nowhere) for year in span])
         )
         if zig_zags or bounce_backs:
-            note(f"{zig_zags:,} people who zig-zag were left out, and {bounce_backs:,} bounce-backs were undone.")
+            left_out = counted(zig_zags, "person who zig-zags", "people who zig-zag")
+            note(f"Left out {left_out}, and undid {counted(bounce_backs, 'bounce-back')}.")
         shape = (len(geography.regions), len(AGE_GROUPS))
         starting, emigrants, immigrants = np.zeros((3, *shape), int)
         for year in chosen:
@@ -71,7 +73,7 @@ def migration(
             immigrants=immigrants,
         )
         estimate.summary.append(
-            f"In fiscal year(s) {', '.join(map(str, chosen))}, {emigrants.sum():,} of {starting.sum():,} enrollees "
+            f"In {named('fiscal year', chosen)}, {emigrants.sum():,} of {starting.sum():,} enrollees "
             f"({emigrants.sum() / starting.sum():.2%}) moved to another sector."
         )
 
@@ -104,7 +106,7 @@ def _rates(
         note("With a single market, no rate is capped.")
     group = geography.numbers("migration_group") if "migration_group" in areas else np.arange(len(areas))
     market = markets[np.unique(group, return_index=True)[1]]
-    note_cells(starting == 0, axes, "had no enrollees, so take their market's emigration rate and get no movers")
+    note_cells(starting == 0, axes, "had no enrollees, so took the market's emigration rate and got no movers")
     rate, share, thin, capped_out, capped_in = np.zeros((5, *starting.shape))
     for age in range(len(AGE_GROUPS)):
         # An age group with no one in it takes the rates of all ages together.
@@ -117,7 +119,7 @@ def _rates(
         rate[:, age], share[:, age] = leaving.rate[group], destination_shares(arriving.rate[group], enrollees)
         thin[:, age] = np.minimum(leaving.credibility, arriving.credibility)[group] < 1
         capped_out[:, age], capped_in[:, age] = leaving.capped[group], arriving.capped[group]
-    note_cells(thin > 0, axes, f"had under {full_credibility:g} moves out or in, and were blended toward their market")
+    note_cells(thin > 0, axes, f"had under {full_credibility:g} moves out or in, and so leaned toward the market")
     note_cells(capped_out > 0, axes, "had emigration capped at the highest market's rate")
     note_cells(capped_in > 0, axes, "had immigration capped at the highest market's rate")
     note_cells(rate > 1, axes, "had emigration capped at 100%")

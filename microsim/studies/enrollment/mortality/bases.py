@@ -41,7 +41,7 @@ class Experience:
 def credible_ratio(deaths: np.ndarray, expected: np.ndarray, usual: Any, axes: Mapping[str, Any]) -> np.ndarray:
     """Actual over expected deaths. Where there are few, it leans on the `usual` ratio, so that it is never 0."""
     weight = credibility(np.maximum(deaths, expected * usual), FULL_CREDIBILITY)
-    note_cells(weight < 1, axes, f"had under {FULL_CREDIBILITY} deaths, so their factor leans on a wider one")
+    note_cells(weight < 1, axes, f"had under {FULL_CREDIBILITY} deaths, so the factor leans on a wider one")
     return blend(weight, np.nan_to_num(divide(deaths, expected)), usual)
 
 

@@ -16,7 +16,8 @@ from microsim.studies.enrollment.from_scenario import shock_file, veterans_in_pa
 from microsim.studies.enrollment.rates.blending import blended_rates
 from microsim.studies.enrollment.rates.first_year import first_year_matrix, moved_ahead
 from microsim.studies.enrollment.records.edits import first_month, fiscal_year_of
-from microsim.studies.enrollment.result import Estimate, carry_out, some_of
+from microsim.studies.enrollment.result import Estimate, carry_out
+from microsim.words import counted, some_of
 
 _MONTHLY = (
     Field("month", "text"),
@@ -100,14 +101,14 @@ def enrollment_rates(
         areas = [name for name in cells.AREAS if geography and regions[0] and name in geography.areas]
         numbers = [geography.numbers(name) for name in areas] if geography else []
         rate, raw, weight = blended_rates(new, pool, numbers, full_credibility)
-        note_cells((pool <= 0).any(axis=-1), axes, "had months with no pool, which were left out of their own rate")
+        note_cells((pool <= 0).any(axis=-1), axes, "had months with no pool, which were left out of the raw rate")
         note_cells(((pool > 0) & (new > pool)).any(axis=-1), axes, "had a month's rate capped at 100%")
         never = (pool <= 0).all(axis=(0, -1))
-        note_cells(never, {"age_band": groups, "priority": STUDY_LEVELS}, "had no pool anywhere, so their rate is 0")
+        note_cells(never, {"age_band": groups, "priority": STUDY_LEVELS}, "had no pool anywhere, so the rate is 0")
         estimate.tables["enrollment_rates"] = cells.rows_of(
             axes, monthly_rate=rate, raw_rate=raw, credibility=weight, new_enrollees=new.sum(axis=-1)
         )
-        estimate.summary.append(f"{new.sum():,.0f} enrolled in the {len(months)} month(s) from {start} to {end}.")
+        estimate.summary.append(f"{new.sum():,.0f} enrolled in {counted(len(months), 'month')}, from {start} to {end}.")
         if len(regions) > 1:
             estimate.summary.append(
                 f"{(weight < 1).sum():,} of {weight.size:,} rates rest on under {full_credibility:g} new enrollees, "
@@ -140,7 +141,8 @@ def _settled(
             f"{history.place}: settled_enrollees and new_enrollees have different totals in "
             f"{some_of(map(month_name, span[unequal]))}. Count the same people in both, those who died included."
         )
-    unknown = f"{history.place} does not show where the new enrollees of {unseen.sum()} month(s) were a year later"
+    months = counted(unseen.sum(), "month")
+    unknown = f"{history.place} does not show where the new enrollees of {months} were a year later"
     if unseen.any() and matrix is None:
         doubt(
             f"{unknown}, so they stay in their first level and a projection will put too few in levels 1 to 4. Give "

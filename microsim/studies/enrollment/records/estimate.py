@@ -16,6 +16,7 @@ from microsim.studies.enrollment.records.edits import MonthlyCounts, first_month
 from microsim.studies.enrollment.records.master_file import Enrollees, read_master_file
 from microsim.studies.enrollment.records.snapshots import Snapshots, read_snapshots
 from microsim.studies.enrollment.result import Estimate, carry_out
+from microsim.words import counted
 
 
 def enrollees(
@@ -36,7 +37,7 @@ def enrollees(
     `monthly` counts new enrollees in their level at the end of the next fiscal year, and is empty if that is unknown.
     """
     if not 1970 < year < 2200 or years < 1:
-        raise InputError(f"Cannot count {years} year(s) to {year}. Give a year such as 2002, and 1 or more years.")
+        raise InputError(f"--year {year}, --years {years}: give a year such as 2002, and 1 or more years.")
 
     def work(estimate: Estimate) -> None:
         geography = None if sectors is None else cells.read_geography(sectors)
@@ -89,7 +90,7 @@ def _starting_counts(
     ages = year - people.cohort[who]
     for outside, limit, side in ((ages < YOUNGEST, YOUNGEST, "under"), (ages > OLDEST, OLDEST, "over")):
         if outside.any():
-            note(f"{outside.sum():,} enrollee(s) aged {side} {limit} count as {limit}.")
+            note(f"Counted as {limit}: {counted(outside.sum(), 'enrollee')} aged {side} {limit}.")
     axes, places = _person_axes(people, who, year)
     axes = {"region": _regions(geography), "priority": LEVELS} | axes
     places = [_in_year(region, past.region, year)[who], _in_year(people.level, past.level, year)[who], *places]
@@ -106,7 +107,7 @@ def _experience(
     """A year's rows for the mortality study, and for the enrollment rates."""
     who = (people.enrolled < first_month(year + 1)) & (people.died >= first_month(year))
 
-    def counted(axes: dict[str, Any], places: list[np.ndarray]) -> tuple[dict[str, Any], MonthlyCounts, Any]:
+    def by_month(axes: dict[str, Any], places: list[np.ndarray]) -> tuple[dict[str, Any], MonthlyCounts, Any]:
         shape = [len(labels) for labels in axes.values()]
         flat = np.ravel_multi_index(tuple(places), shape)
         counts = MonthlyCounts(flat, int(np.prod(shape)), people.enrolled[who], people.died[who], year)
@@ -121,16 +122,16 @@ def _experience(
         visns, visn = sorted(set(geography.areas["visn"])), geography.numbers("visn")[region]
 
     person_axes, places = _person_axes(people, who, year)
-    axes, counts, shaped = counted({"visn": visns, "priority": STUDY_LEVELS} | person_axes, [visn, level, *places])
+    axes, counts, shaped = by_month({"visn": visns, "priority": STUDY_LEVELS} | person_axes, [visn, level, *places])
     exposure = rows_of(axes, shaped(counts.exposed) > 0, exposed=shaped(counts.exposed), deaths=shaped(counts.deaths))
     cell_axes = {"region": _regions(geography), "priority": STUDY_LEVELS, "age_band": AGE_GROUPS}
     group = cells.age_group(year - people.cohort[who])
-    axes, counts, shaped = counted(cell_axes, [region, level, group])
+    axes, counts, shaped = by_month(cell_axes, [region, level, group])
     opening, new = shaped(counts.exposed - counts.new), shaped(counts.new)
     settled = np.full(new.shape, np.nan)
     if year < last_year or year + 1 in past.level:
         later = cells.study_levels(LEVELS)[_in_year(people.level, past.level, year + 1)[who]]
-        settled = shaped(counted(cell_axes, [region, later, group])[1].new)
+        settled = shaped(by_month(cell_axes, [region, later, group])[1].new)
     used = (opening + new > 0) | (settled > 0)
     return exposure, rows_of(axes, used, enrolled_start=opening, new_enrollees=new, settled_enrollees=settled)
 

@@ -16,7 +16,8 @@ from microsim.files.tables.table import FAULTS_SHOWN, Field, TableSource, read_c
 from microsim.programmes.veterans.inputs import ENROLLEE_TYPES, LEVELS, PRIORITY
 from microsim.studies.enrollment.cells import positions
 from microsim.studies.enrollment.records import edits
-from microsim.studies.enrollment.result import Estimate, some_of
+from microsim.studies.enrollment.result import Estimate
+from microsim.words import counted, named, some_of
 
 _DAY = np.timedelta64(1, "D")
 PERSON = Field("person_id", "id", allow_empty=True, aliases=("scrssn", "id"))
@@ -128,14 +129,14 @@ class _Reading:
         is_1a = edits.is_level_1a(percent, uniforms(key, key_of(self.seed, "level 1")))
         count(
             (frame["priority"] == "1") & ~(percent >= 50),
-            "in level 1, with no rating of 50% or more, were drawn 70% to 1a and 30% to 1b",
+            "in level 1, with no rating of 50% or more, drawn 70% to 1a and 30% to 1b",
         )
         pre, late = frame["enrollee_type"] == "pre", frame["enrollment_date"] >= edits.LAST_DAY_FOR_PRE + _DAY
-        count(pre & late, "marked pre enrolled from April 1999 on, and were made post")
-        count(frame["enrollee_type"].isna(), "with no enrollee_type were taken as post")
+        count(pre & late, "marked pre enrolled from April 1999 on, and so became post")
+        count(frame["enrollee_type"].isna(), "with no enrollee_type counted as post")
         both = frame[["death_date", "second_death_date"]]
         count((both > frame[["died"]].to_numpy()).any(axis=1), "with two different death dates took the earlier")
-        count(frame["died"] >= self.last_day + _DAY, f"with a death after {self.last_day} count as alive on that day")
+        count(frame["died"] >= self.last_day + _DAY, f"with a death after {self.last_day} counted as alive on that day")
         for county in frame["county"].dropna().unique():
             self.counties.setdefault(county, len(self.counties))
         return {
@@ -186,19 +187,19 @@ def read_master_file(
     left_out = pd.concat(reading.left_out or [pd.DataFrame(columns=["person_id", "reason", "value"])]).sort_index()
     for reason, rows in left_out.groupby("reason"):
         values = f" ({some_of(rows['value'])})" if rows["value"].iloc[0] else ""
-        note(f"{place}: {len(rows):,} record(s) left out for {reason}{values}, in row(s) {some_of(rows.index)}.")
+        note(f"{place}: {counted(len(rows), 'record')} left out for {reason}{values}, in {named('row', rows.index)}.")
     if not parts:
         commonest = left_out["reason"].mode()[0]
-        raise InputError(f"{place}: none of its {read:,} record(s) can be used, most for {commonest}. Correct them.")
+        raise InputError(f"{place}: none of its {read:,} records can be used, most for {commonest}. Correct them.")
     for change, number in (+reading.changed).items() if seed is not None else ():
-        rows = ", ".join(map(str, reading.changed_rows[change][:FAULTS_SHOWN]))
-        note(f"{place}: {number:,} record(s) {change}, as in row(s) {rows}.")
+        examples = named("row", reading.changed_rows[change][:FAULTS_SHOWN])
+        note(f"{place}: {counted(number, 'record')} {change}, as in {examples}.")
     columns = {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
     rows, repeated = columns.pop("row"), pd.Index(columns["key"]).duplicated()
     if repeated.any():
         raise InputError(
-            f"{place}: {repeated.sum():,} record(s) repeat an earlier person_id, in row(s) {some_of(rows[repeated])}. "
-            "Keep one record for each person."
+            f"{place}: {counted(repeated.sum(), 'record repeats', 'records repeat')} an earlier person_id, in "
+            f"{named('row', rows[repeated])}. Keep one record for each person."
         )
     estimate.tables["left_out"] = left_out.rename_axis("row").reset_index()
     estimate.summary.append(f"Read {read:,} records: {len(rows):,} used, and {len(left_out):,} listed in left_out.csv.")

@@ -12,7 +12,7 @@ from microsim.files.tables.table import Field, Table, TableSource, read_chunks
 from microsim.studies.enrollment.cells import Geography
 from microsim.studies.enrollment.migration.smoothing import NOWHERE
 from microsim.studies.enrollment.records.master_file import COUNTY, LEVEL, PERSON, Enrollees, keys_of, levels_of
-from microsim.studies.enrollment.result import some_of
+from microsim.words import counted, named, some_of
 
 _YEAR = Field("year", "integer", minimum=1970, maximum=2400, aliases=("fiscal_year",))
 
@@ -62,7 +62,8 @@ def read_snapshots(source: TableSource, people: Enrollees, *, levels: bool, geog
     for reason, parts in unused.items():
         cells = pd.concat(parts).sort_index()
         values = f" ({some_of(cells.dropna())})" if cells.notna().any() else ""
-        note(f"{place}: {len(cells):,} entries not used for {reason}{values}, in row(s) {some_of(cells.index)}.")
+        entries = counted(len(cells), "entry", "entries")
+        note(f"{place}: {entries} not used for {reason}{values}, in {named('row', cells.index)}.")
     if not any(found.any() for found in seen.values()):
         raise InputError(f"{place}: no row matches an enrollee in the master file. Check that the person_ids agree.")
     return Snapshots(dict(level), dict(region), place)

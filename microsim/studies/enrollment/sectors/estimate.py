@@ -12,8 +12,9 @@ from microsim.files.tables.table import Field, Table, TableSource, read_table
 from microsim.programmes.veterans import inputs
 from microsim.studies.enrollment import cells
 from microsim.studies.enrollment.records.master_file import read_master_file
-from microsim.studies.enrollment.result import Estimate, carry_out, some_of
+from microsim.studies.enrollment.result import Estimate, carry_out
 from microsim.studies.enrollment.sectors.rules import Limits, consolidate
+from microsim.words import counted, some_of
 
 _YES, _NO = ("yes", "y", "true", "1"), ("no", "n", "false", "0", "")
 _COUNTIES = (
@@ -75,13 +76,14 @@ def sectors(
         if len(moved := placed.index[placed["sector_facility"] != placed["facility"]]):
             note(f"{len(moved):,} counties took the parent facility of their sector: {some_of(moved)}.")
         if len(cases):
-            note(f"{len(cases):,} case(s) need judgment, in {some_of(cases['region'])}. See judgment.csv.")
+            need = counted(len(cases), "case needs", "cases need")
+            note(f"{need} judgment, in {some_of(cases['region'])}. See judgment.csv.")
         columns = ["region", *(name for name in cells.AREAS if name in placed), "kind", "veterans", "enrollees"]
         written = placed[columns].assign(facility=placed["sector_facility"], puma=placed["puma"])
         estimate.tables |= {"sectors": written.reset_index(), "judgment": cases}
         estimate.summary.append(
             f"{len(placed):,} counties in {placed['submarket'].nunique():,} submarkets make "
-            f"{placed['region'].nunique():,} sectors, with {(placed['override'] != '').sum():,} override(s)."
+            f"{placed['region'].nunique():,} sectors, with {counted((placed['override'] != '').sum(), 'override')}."
         )
 
     return carry_out("sectors", work, out, overwrite, [counties, adjacency, vetpop, records, overrides])

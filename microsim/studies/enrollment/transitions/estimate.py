@@ -21,6 +21,7 @@ from microsim.studies.enrollment.records.master_file import read_master_file
 from microsim.studies.enrollment.records.snapshots import read_snapshots
 from microsim.studies.enrollment.result import Estimate, carry_out
 from microsim.studies.enrollment.transitions import long_term
+from microsim.words import counted
 
 _TENURES = ("new", "established")
 _FEW = 30
@@ -92,7 +93,7 @@ def _one_year(estimate: Estimate, records: TableSource, snapshots: TableSource, 
         raise InputError(f"{past.place}: no new or established enrollee has a level in two years running. Add a year.")
     starting = moves.sum(axis=-1, keepdims=True)
     note_cells(starting[..., 0] == 0, axes, "had no enrollees, so everyone stays")
-    note_cells((starting[..., 0] > 0) & (starting[..., 0] < _FEW), axes, f"rest on under {_FEW} enrollees")
+    note_cells((starting[..., 0] > 0) & (starting[..., 0] < _FEW), axes, f"rested on under {_FEW} enrollees")
     rate = np.where(starting > 0, moves / np.maximum(starting, 1), np.eye(len(UNSPLIT_LEVELS)))
     estimate.tables["one_year"] = rows_of(axes | {"to_priority": UNSPLIT_LEVELS}, rate=rate, enrollees=moves)
     estimate.summary.append(
@@ -106,7 +107,7 @@ def _long_term(estimate: Estimate, table: Table, survival: np.ndarray, sectors: 
     if "year" in frame and frame["year"].nunique() > 1:
         note(f"{table.place}: the shares of its {frame['year'].nunique()} years were pooled.")
     if (outside := ~frame["age"].isin(AGES)).any():
-        note(f"{table.place}: {outside.sum():,} row(s) with ages outside {AGES[0]} to {AGES[-1]} were not used.")
+        note(f"{table.place}: left out {counted(outside.sum(), 'row')} with ages outside {AGES[0]} to {AGES[-1]}.")
     level = positions(frame["priority"].map(cells.STUDY_LEVEL_OF), long_term.LEVELS)
     used = (level >= 0) & ~outside.to_numpy()
     if not frame.loc[used, "veterans"].any():
@@ -125,7 +126,7 @@ def _long_term(estimate: Estimate, table: Table, survival: np.ndarray, sectors: 
     baseline = np.array([long_term.net_rates(veterans[at].sum(axis=0), survival[at, AGES]) for at in range(len(SEXES))])
     by_age: dict[str, Any] = {"sex": SEXES, "age": AGES}
     present = veterans.any(axis=(1, 3))
-    note_cells(~(present & np.roll(present, 1, axis=1)) & (AGES[0] < AGES), by_age, "lack shares, so have no moves")
+    note_cells(~(present & np.roll(present, 1, axis=1)) & (AGES[0] < AGES), by_age, "lacked shares, so got no moves")
     note_cells(baseline[..., 0] < -1e-12, by_age, "had a negative rate into level 4, which was set to 0")
     baseline = np.maximum(baseline, 0)
     rates = np.array([long_term.for_sectors(baseline[at], veterans[at]) for at in range(len(SEXES))]).swapaxes(0, 1)
