@@ -108,6 +108,25 @@ def collect_notes(accept: Iterable[str] | None = None) -> Iterator[list[str]]:
 
 
 @contextmanager
+def recording_notes() -> Iterator[list[str]]:
+    """Gather notes for a result to store, and tell the user of them too. If the work fails, they may say why."""
+    try:
+        with collect_notes() as notes:
+            yield notes
+    except InputError:
+        # The error is what must be seen, so no doubt takes its place.
+        with strict(False):
+            pass_on(notes)
+        raise
+    pass_on(notes)
+
+
+def pass_on(notes: Iterable[str]) -> None:
+    for message in notes:
+        note(message)
+
+
+@contextmanager
 def strict(on: bool = True) -> Iterator[None]:
     """Within `with microsim.strict():` a doubt is an `InputError`, raised before any result is replaced."""
     with _set(_strict, on):

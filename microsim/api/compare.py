@@ -9,7 +9,7 @@ from microsim.analysis.assembly import assemble, assemble_comparison, folder_nam
 from microsim.analysis.changes import changes_between
 from microsim.analysis.comparison import TABLES, Comparison, read_comparison
 from microsim.api.run import RUN_FILES, load_with_options, resume_from, run_into
-from microsim.errors import InputError, collect_notes, note
+from microsim.errors import InputError, note, recording_notes
 from microsim.memory import refusing_what_does_not_fit
 from microsim.programmes.programme import Programme
 from microsim.programmes.scenario import Scenario
@@ -50,7 +50,7 @@ def compare(
     The other arguments are those of `run`.
     """
     workers = Workers(jobs, scheduler, progress)
-    with collect_notes() as notes:
+    with recording_notes() as notes:
         scenarios = [load_with_options(base, overrides, paths, seed, resume_from(out, resume), allow_code=allow_code)]
         if not reforms:
             raise InputError("There is nothing to compare. Name one or more reforms after the baseline.")
@@ -61,8 +61,6 @@ def compare(
         stored = None if out is None else Path(out).resolve() / folders[0] / "scenario.toml"
         plans = with_same_luck(_prepare_all(scenarios, stored, allow_code))
         simulate_together(plans)
-    for message in notes:
-        note(message)
     if out is None:
         return assemble_comparison(plans, _run_all(plans, workers), folders, notes)
     keep = [path for scenario in scenarios for path in input_files(scenario).values()]

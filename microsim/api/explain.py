@@ -7,7 +7,7 @@ from typing import Any
 from microsim.analysis.explain import KIND, TABLES, Explanation
 from microsim.analysis.walk import Side, Walk
 from microsim.api.run import load_with_options
-from microsim.errors import collect_notes, note
+from microsim.errors import recording_notes
 from microsim.memory import refusing_what_does_not_fit
 from microsim.report.explain_report import write_explain_report
 from microsim.report.page import REPORT_FILES
@@ -41,13 +41,11 @@ def explain(
     objective, or a long valuation's actuarial balance.
     `overrides` applies to both. The other arguments are those of `run`.
     """
-    with collect_notes() as notes:
+    with recording_notes() as notes:
         first = load_with_options(old, overrides, paths, seed, allow_code=allow_code)
         last = load_with_options(new, overrides, paths, seed, allow_code=allow_code)
         sides = Side.of(old, first, allow_code), Side.of(new, last, allow_code)
         walk = Walk(*sides, metric, Workers(jobs, scheduler, progress), allow_code, overrides or {})
-    for message in notes:
-        note(message)
     check_room(*(stage.plan for stage in walk.stages))
     if out is None:
         return walk.explain(notes)

@@ -7,7 +7,7 @@ from typing import Any
 from microsim.analysis.assembly import assemble
 from microsim.analysis.overruled import cancelled
 from microsim.engine.process import Process
-from microsim.errors import InputError, note, stop_if_strict
+from microsim.errors import InputError, pass_on, stop_if_strict
 from microsim.memory import refusing_what_does_not_fit
 from microsim.programmes.registry import PROGRAMMES
 from microsim.programmes.scenario import Scenario
@@ -54,8 +54,7 @@ def run(
     if processes:
         names = ", ".join(type(process).__name__ for process in processes)
         plan.notes.append(f"{names} came from Python, so scenario.toml alone does not repeat this run.")
-    for message in plan.notes:
-        note(message)
+    pass_on(plan.notes)
     with filling_collectors(plan, processes):
         if out is None:
             return assemble(plan, with_sample_errors(plan, simulate(plan, workers), workers))

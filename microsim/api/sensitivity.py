@@ -19,7 +19,7 @@ from microsim.analysis.sensitivity import (
     verdict_of,
 )
 from microsim.api.run import load_with_options
-from microsim.errors import InputError, apart, collect_notes, note, stop_if_strict, suggest
+from microsim.errors import InputError, apart, note, pass_on, recording_notes, stop_if_strict, suggest
 from microsim.memory import refusing_what_does_not_fit
 from microsim.report.page import REPORT_FILES
 from microsim.report.sensitivity_report import write_sensitivity_report
@@ -91,9 +91,8 @@ class _Runs:
 
     def analyse(self) -> Sensitivity:
         scenario = self.base.scenario
-        with collect_notes() as notes:
-            for message in self.base.notes:
-                note(message)
+        with recording_notes() as notes:
+            pass_on(self.base.notes)
             if scenario.is_random and scenario.paths < _FEW_PATHS:
                 note(f"With {scenario.paths} paths the split of variance is rough. Use --paths {USUAL_PATHS} or more.")
             bars = sorted(self._tornado(), key=lambda row: (self.names.index(row[0]), -row[7]))
@@ -101,8 +100,6 @@ class _Runs:
                 "tornado.csv": pd.DataFrame(bars, columns=TORNADO_COLUMNS),
                 "variance.csv": pd.DataFrame(list(self._variance()), columns=VARIANCE_COLUMNS),
             }
-        for message in notes:
-            note(message)
         outputs = {each.name: {"label": each.title, "unit": each.unit} for each in self.base.outputs}
         described = ("name", "description", "programme", "currency", "base_year", "final_year", "seed", "paths")
         manifest = {key: getattr(scenario, key) for key in described} | {

@@ -10,7 +10,7 @@ from microsim.analysis.goal_seek import Solution
 from microsim.analysis.target import parse_target
 from microsim.analysis.trials import seek
 from microsim.api.run import load_with_options
-from microsim.errors import InputError, doubts_in, note
+from microsim.errors import InputError, doubts_in, note, pass_on
 from microsim.memory import refusing_what_does_not_fit
 from microsim.running.plan import Plan, prepare
 from microsim.running.simulation import Progress, Workers
@@ -43,8 +43,7 @@ def solve(
     loaded = load_with_options(scenario, overrides, paths, seed, allow_code=allow_code)
     dial = Dial(loaded, [lever] if isinstance(lever, str) else lever, between)
     base = prepare(loaded, allow_code=allow_code)
-    for message in base.notes:
-        note(message)
+    pass_on(base.notes)
     goal = parse_target(target, base.metrics, loaded.years)
 
     def plan_at(setting: float, seed: int) -> Plan:

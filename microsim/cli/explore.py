@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from microsim.cli import options
-from microsim.errors import note
+from microsim.errors import pass_on
 
 _Port = Annotated[int, typer.Option("--port", metavar="N", min=0, max=65535, help="By default, any that is free.")]
 _NoBrowser = Annotated[bool, typer.Option("--no-browser", help="Only print the address.")]
@@ -33,8 +33,7 @@ def explore(
     with Server(port) as server:
         print("Preparing the baseline. The first time, a long horizon can take a minute.", flush=True)
         session = Session(scenario, paths, allow_code)
-        for message in session.runs.baseline.plan.notes:
-            note(message)
+        pass_on(session.runs.baseline.plan.notes)
         server.app = make_app(session)
         print(f"Open {server.address} to explore {session.scenario.name}. Stop with Ctrl-C.", flush=True)
         if not no_browser:

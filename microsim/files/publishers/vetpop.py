@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from microsim.errors import InputError, collect_notes, note
+from microsim.errors import InputError, collect_notes, note, pass_on
 from microsim.files.publishers.adjacency import county_codes
 from microsim.files.publishers.vetpop_workbook import read_pivot_caches
 from microsim.files.tables.header import key_of
@@ -58,8 +58,7 @@ def _read_counts(source: Source) -> Table:
     counts = table.frame["veterans"]
     if counts.max() < 1000 and (counts % 1).any() and (whole := _with_thousands(source)):
         return whole
-    for message in notes:
-        note(message)
+    pass_on(notes)
     return table
 
 
@@ -73,8 +72,7 @@ def _with_thousands(source: Source) -> Table | None:
                 break
     else:
         return None
-    for message in (*notes, f"{table.place}: its counts were read as whole numbers, with their thousands marked."):
-        note(message)
+    pass_on((*notes, f"{table.place}: its counts were read as whole numbers, with their thousands marked."))
     return table
 
 

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from microsim.errors import InputError, apart, collect_notes, doubt, note
+from microsim.errors import InputError, apart, doubt, note, recording_notes
 from microsim.files.tables.table import TableSource
 from microsim.files.write import write_text
 from microsim.report.page import REPORT_FILES
@@ -61,17 +61,13 @@ def care(
     named = None if covariates is None else [name for name in column_names(covariates) if name != "none"]
     for name in named or ():
         check_choice("--covariates", name, (*_COVARIATES, "none"))
-    try:
-        with collect_notes() as notes:
-            needs_sex = None if named is None else "sex" in named
-            records = read_panel(panel, column_names(states), sex=needs_sex, exact_deaths=deaths == "exact")
-            allowed = allowed_moves(records, column_names(moves))
-            fit = fit_model(records, allowed, _covariates(records, named), exact_deaths=deaths == "exact")
-            found = _tables(fit, records, level)
-            _note_limits(fit, records, found)
-    finally:
-        for message in notes:
-            note(message)
+    with recording_notes() as notes:
+        needs_sex = None if named is None else "sex" in named
+        records = read_panel(panel, column_names(states), sex=needs_sex, exact_deaths=deaths == "exact")
+        allowed = allowed_moves(records, column_names(moves))
+        fit = fit_model(records, allowed, _covariates(records, named), exact_deaths=deaths == "exact")
+        found = _tables(fit, records, level)
+        _note_limits(fit, records, found)
     summary, lines = _summary(fit, records, found, level), _scenario_lines(records.states, found)
     done = CareEstimate(found, summary, notes, fit.log_likelihood, fit.model.mean_age, lines)
     if out is not None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from microsim.errors import collect_notes, note, suggest
+from microsim.errors import recording_notes, suggest
 from microsim.files.tables.source import Source
 from microsim.files.write import write_text
 from microsim.running.folder import claim
@@ -39,12 +39,8 @@ def carry_out(
 ) -> Estimate:
     """Do the `work`, and only then touch the folder, so that bad input never costs the results already in it."""
     estimate = Estimate()
-    try:
-        with collect_notes() as estimate.notes:
-            work(estimate)
-    finally:
-        for message in estimate.notes:
-            note(message)
+    with recording_notes() as estimate.notes:
+        work(estimate)
     if out is not None:
         files = [source.file if isinstance(source, Source) else source for source in inputs]
         keep = [Path(file).resolve() for file in files if isinstance(file, str | Path)]

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from microsim.actuarial.exposure import AgeBasis, Method
-from microsim.errors import InputError, apart, collect_notes, note
+from microsim.errors import InputError, apart, recording_notes
 from microsim.files.rate_table import RateSource, scale_files
 from microsim.files.tables.table import TableSource
 from microsim.files.underwriting import STUDY_RULES
@@ -100,7 +100,7 @@ def study(
     groups = _groups(by, list(further))
     cuts = period_for(period, groups), calendar_months_for(groups, improving=improvement is not None)
     basis = Basis(*study_period(start, end), (), exposure, level, *cuts, weight, tolerance)
-    with collect_notes() as notes:
+    with recording_notes() as notes:
         benchmarks = load_benchmarks(table, improvement, base_year, further, age_basis)
         traits = [name for name in groups if name not in (*CELL_COLUMNS, *TIME_COLUMNS)]
         traits += ["smoker"] if benchmarks.need_smoker and "smoker" not in traits else []
@@ -128,8 +128,6 @@ def study(
                 policies,
                 basis,
             )
-    for message in notes:
-        note(message)
     if "sex" not in read.frame:
         tables |= {name: tables[name].drop(columns="sex") for name in ("rates", "durations")}
     done = Study(**tables, rejected=read.rejected if len(read.rejected) else None)

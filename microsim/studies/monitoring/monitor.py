@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from microsim.errors import InputError, collect_notes, note, suggest
+from microsim.errors import InputError, note, recording_notes, suggest
 from microsim.files.rate_table import GROUPS, RateSource, scale_files
 from microsim.files.rate_table.lives import decrement_name
 from microsim.files.shipped import DATA
@@ -73,7 +73,7 @@ def monitor(
         # Said before a long read. The folder is claimed after it, so that bad input never costs earlier results.
         raise InputError(f"{out} already holds results. Choose another --out, or --overwrite to replace them.")
 
-    with collect_notes() as notes:
+    with recording_notes() as notes:
         if file_of(file) == Path("example") and not Path("example").is_file():
             file = DATA / "monitoring" / "example.csv"
             note("The example is invented experience, in the layout of an ILEC file.")
@@ -91,8 +91,6 @@ def monitor(
         else:
             raise InputError("With --table the file is a policy census, which needs --start and --end. Give both.")
         found = replace(review(totals), notes=notes)
-    for message in notes:
-        note(message)
     if out is not None:
         facts += [f"{word} {day}" for word, day in (("from", first), ("to", last)) if day]
         writes = [*(f"{name}.csv" for name in TABLES), *REPORT_FILES]

@@ -10,7 +10,7 @@ import pandas as pd
 from microsim.actuarial.mortality import back_test as trial
 from microsim.actuarial.mortality.forecast import METHODS, Forecast, IndexForecast, Uncertainty, forecast
 from microsim.actuarial.mortality.history import History, JumpOff
-from microsim.errors import InputError, apart, collect_notes, note
+from microsim.errors import InputError, apart, recording_notes
 from microsim.files.tables.table import TableSource
 from microsim.life import mortality_history as past
 from microsim.report.page import REPORT_FILES
@@ -70,12 +70,10 @@ def study_mortality(
 
     Without `to`, it looks 20 years ahead. With `out`, that folder gets the tables and a page of charts.
     """
-    with collect_notes() as notes:
+    with recording_notes() as notes:
         fit = _Fit(history, exposures, since, until, ages, to, method, jump_off, uncertainty, back_test)
         rates = fit.rates(paths, seed)
         fit.note_limits_of_ranges()
-    for message in notes:
-        note(message)
     tables = summary.with_ranges(fit.history, fit.over, fit.years, seed)
     if not fit.trials.empty:
         tables |= {"scores": trial.scores(fit.trials), "back_test": fit.trials}
