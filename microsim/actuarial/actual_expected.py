@@ -4,11 +4,7 @@ from typing import Any
 
 import numpy as np
 
-
-def divide(numerator: Any, denominator: Any) -> np.ndarray:
-    """The quotient, which is NaN where there is nothing to divide by."""
-    denominator = np.asarray(denominator, dtype=float)
-    return np.asarray(numerator, dtype=float) / np.where(denominator > 0, denominator, np.nan)
+from microsim.actuarial.ratios import divide
 
 
 def extra_per_1000(actual: Any, expected: Any, exposure: Any) -> np.ndarray:

@@ -4,6 +4,9 @@ from typing import Any
 
 import numpy as np
 
+#: One life that left has a binomial variance of 0, and so full credibility. Above this rate a count is Poisson.
+HIGHEST_BINOMIAL_RATE = 0.75
+
 
 def credibility(events: Any, full_standard: float, *, capped: bool = True) -> Any:
     """Z = sqrt(events / full_standard), at most 1.

@@ -36,6 +36,11 @@ def check_level(level: float) -> None:
         raise InputError(f"--level {level:g}: give a fraction between 0 and 1, such as 0.95.")
 
 
+def check_full_credibility(standard: float, of: str) -> None:
+    if not 0 < standard < np.inf:
+        raise InputError(f"Full credibility at {standard} {of} is not possible. Give a number above 0.")
+
+
 def study_period(start: str | date, end: str | date) -> tuple[np.datetime64, np.datetime64]:
     """The first and last days of a study."""
     first, last = _day("--start", start), _day("--end", end)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from microsim.files.underwriting import RISK_LEVELS
 from microsim.studies.experience.basis import Basis
 from microsim.studies.experience.totals import summarise
 
@@ -44,7 +45,7 @@ def classify(diagnoses: pd.DataFrame, rules: pd.DataFrame) -> pd.DataFrame:
             level[fits] = rule["risk_level"]
         found.append(cases.assign(condition=condition, risk_level=level))
     cases = pd.concat(found)
-    levels = [*sorted(rules["risk_level"].dropna().unique(), key=["low", "medium", "high"].index), UNCLASSIFIED]
+    levels = [*sorted(rules["risk_level"].dropna().unique(), key=RISK_LEVELS.index), UNCLASSIFIED]
     return cases.assign(
         condition=pd.Categorical(cases["condition"], rules["condition"].unique()),
         risk_level=pd.Categorical(cases["risk_level"], levels),

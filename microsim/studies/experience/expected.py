@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from microsim.actuarial.actual_expected import divide
 from microsim.actuarial.exposure import AgeBasis
+from microsim.actuarial.ratios import divide
 from microsim.errors import InputError, doubt, note, suggest
 from microsim.files.census import DECREMENTS
 from microsim.files.rate_table import RateSource

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from microsim.actuarial.actual_expected import actual_to_expected, divide, exact_interval
-from microsim.actuarial.credibility import blend, credibility, full_standard
+from microsim.actuarial.actual_expected import actual_to_expected, exact_interval
+from microsim.actuarial.credibility import HIGHEST_BINOMIAL_RATE, blend, credibility, full_standard
+from microsim.actuarial.ratios import divide
 from microsim.studies.experience.basis import Basis
 
 MEASURES = (
@@ -17,8 +18,6 @@ MEASURES = (
 BY_AMOUNT = ("policy_exposure", "policy_events", "event_size")
 #: The columns of a further table, each followed by its name.
 FURTHER = ("expected_", "ratio_", "low_", "high_", "credible_rate_")
-# One life that left has a binomial variance of 0. Above this rate the count is taken as Poisson, as in `monitor`.
-_HIGHEST_BINOMIAL_RATE = 0.75
 #: The LTC study's last column, which holds all later policy years too.
 LAST_DURATION = 8
 
@@ -70,7 +69,7 @@ def _event_size(table: pd.DataFrame, suffix: str) -> Any:
 def _credibility(events: np.ndarray, rate: np.ndarray, basis: Basis) -> np.ndarray:
     from scipy.special import ndtri
 
-    binomial = (basis.method == "balducci") & (rate < _HIGHEST_BINOMIAL_RATE)
+    binomial = (basis.method == "balducci") & (rate < HIGHEST_BINOMIAL_RATE)
     standard = full_standard(basis.tolerance, ndtri((1 + basis.level) / 2))
     return credibility(events / np.where(binomial, 1 - rate, 1), standard)
 

@@ -7,18 +7,14 @@ import pandas as pd
 
 from microsim.errors import InputError, note
 from microsim.files.tables.table import Field, Table, TableSource, read_table
+from microsim.studies.experience.totals import BY_AMOUNT, FURTHER, MEASURES
 
 _AMOUNTS = (
     Field("exposure", "number", minimum=0, aliases=("exposures", "life_years")),
     Field("actual", "number", minimum=0, aliases=("events", "deaths", "decrements")),
 )
 # What `study` and `graduate` work out from the amounts, and so neither an axis nor a group.
-_RESULTS = {
-    *("rate", "rate_low", "rate_high", "expected", "ratio", "low", "high"),
-    *("extra_per_1000", "p_value", "graduated", "credibility", "credible_rate"),
-    *("policy_exposure", "policy_events", "event_size"),
-}
-_FURTHER_RESULTS = ("expected_", "ratio_", "low_", "high_", "credible_rate_")
+_RESULTS = {*MEASURES, *BY_AMOUNT, "graduated"}
 #: Rows that differ in these are never added up. Each decrement has the same lives in its exposure.
 _ALWAYS_APART = ("decrement", "rate_type")
 _ONE_ROW = "Keep one row, or name the groups with --by."
@@ -47,7 +43,7 @@ def read_experience(source: TableSource, axes: Sequence[str] = (), by: Sequence[
     survey = read_table(source, [*_AMOUNTS, *named], keep_others=True)
     text = survey.frame.drop(columns=["exposure", "actual"])
     others = [name for name in text if name not in {*axes, *by, *_RESULTS} and text[name].notna().any()]
-    others = [name for name in others if not ("rate_type" in text and name.startswith(_FURTHER_RESULTS))]
+    others = [name for name in others if not ("rate_type" in text and name.startswith(FURTHER))]
     stepped = [name for name in others if name.lower() not in _CODED and _mostly(text[name], f"{_WHOLE}|{_HALF}")]
     words = [name for name in others if name.lower() in _CODED or not _mostly(text[name], f"{_NUMBER}|{_WHOLE}")]
     # Text with gaps in it is more likely remarks than groups.

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from microsim.actuarial.actual_expected import divide, exact_interval
-from microsim.actuarial.credibility import credibility, full_standard
+from microsim.actuarial.actual_expected import exact_interval
+from microsim.actuarial.credibility import HIGHEST_BINOMIAL_RATE, credibility, full_standard
+from microsim.actuarial.ratios import divide
 from microsim.errors import InputError, suggest
 
 # The powers of b and of q in each sum of f b^i q^j. The exposure f is never raised to a power.
@@ -31,9 +32,6 @@ TRIGGERS = ("cells", "exposure", "actual", "expected")
 # The report's words for where 100% lies against a cell's interval. "Above" means that the table is too high.
 ABOVE, BELOW, WITHIN, NOT_CREDIBLE = "Above", "Below", "In CI", "Not Cred."
 TABLE_IS = {ABOVE: "too high", BELOW: "too low", WITHIN: "consistent"}
-
-# One life that died has m q = 1, and so a binomial variance of 0 and full credibility. Above this rate, use Poisson's.
-_HIGHEST_BINOMIAL_RATE = 0.75
 
 
 @dataclass(frozen=True)
@@ -91,7 +89,7 @@ def ratio_moments(sums: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The ratio m = A/E, its variance and its third central moment, taking the true rates to be m q."""
     expected, b2q, b2q2, b3q, b3q2, b3q3 = (np.asarray(sums[name], dtype=float) for name in list(POWERS)[1:])
     m = divide(sums["actual"], expected)
-    binomial = m * b2q2 < _HIGHEST_BINOMIAL_RATE * b2q
+    binomial = m * b2q2 < HIGHEST_BINOMIAL_RATE * b2q
     variance = divide(m * b2q - binomial * m**2 * b2q2, expected**2)
     third = divide(m * b3q - binomial * (3 * m**2 * b3q2 - 2 * m**3 * b3q3), expected**3)
     return m, variance, third
@@ -113,6 +111,11 @@ def gamma_interval(ratio: Any, sd: Any, skewness: Any, level: float) -> tuple[np
     under, over = ((gammaincinv(shape, chance) - shape) / np.sqrt(shape) for chance in (tail, 1 - tail))
     mirrored = np.asarray(skewness) < 0
     return ratio + sd * np.where(mirrored, -over, under), ratio + sd * np.where(mirrored, -under, over)
+
+
+def interval_ends(interval: str) -> list[str]:
+    """The columns of `statistics` that hold an interval."""
+    return ["low", "high"] if interval == "normal" else ["gamma_low", "gamma_high"]
 
 
 def side(low: Any, high: Any) -> np.ndarray:

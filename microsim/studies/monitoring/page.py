@@ -13,7 +13,7 @@ from microsim.report.page import KeyFigure, Page, Section, Table, write_page
 from microsim.running.folder import Folder
 from microsim.running.run import load_tables
 from microsim.studies.monitoring.cells import COHORT
-from microsim.studies.monitoring.moments import ABOVE, BELOW, NOT_CREDIBLE, WITHIN, Rules
+from microsim.studies.monitoring.moments import ABOVE, BELOW, NOT_CREDIBLE, WITHIN, Rules, interval_ends
 from microsim.studies.monitoring.review import Monitoring, basis_words
 from microsim.words import amount, share
 
@@ -59,7 +59,7 @@ def write_monitor_report(folder: Folder) -> None:
 
 def monitor_page(found: Monitoring, rules: Rules, name: str, facts: Sequence[str]) -> Page:
     whole, tested = _groups(found, "all").iloc[0], found.details[found.details["tested"]]
-    low, high = (whole[end] for end in _ends(rules.interval))
+    low, high = (whole[end] for end in interval_ends(rules.interval))
     test = found.triggers.set_index("trigger").loc[rules.trigger]
     figures = [KeyFigure("A/E", f"{whole['ratio']:.1%}", f"{max(low, 0):.1%} to {high:.1%}")]
     if found.breached is not None:
@@ -89,7 +89,7 @@ def monitor_page(found: Monitoring, rules: Rules, name: str, facts: Sequence[str
 def largest_differences(found: Monitoring, interval: str, count: int) -> pd.DataFrame:
     """The first cells by |A - E|, as text for the terminal."""
     cells = found.details.head(count)
-    low, high = (cells[end].clip(lower=0).map(_ratio_text) for end in _ends(interval))
+    low, high = (cells[end].clip(lower=0).map(_ratio_text) for end in interval_ends(interval))
     columns = {
         "cell": _cell_names(cells),
         "actual": cells["actual"].map(amount),
@@ -104,10 +104,6 @@ def largest_differences(found: Monitoring, interval: str, count: int) -> pd.Data
 
 def _ratio_text(ratio: float) -> str:
     return "n/a" if np.isnan(ratio) else f"{ratio:.1%}"
-
-
-def _ends(interval: str) -> list[str]:
-    return ["low", "high"] if interval == "normal" else ["gamma_low", "gamma_high"]
 
 
 def _joined(frame: pd.DataFrame, names: Sequence[str]) -> list[str]:
@@ -148,7 +144,7 @@ def _grid(cells: pd.DataFrame, rules: Rules) -> Chart:
     """A block for each cell, across its durations, in a row for its sex, smoker status and age band."""
     row, cohorts = pd.factorize(np.array(_joined(cells, COHORT)))
     durations = range(1, cells["last_duration"].max() + 1)
-    low, high = (cells[end].clip(lower=0).map(_ratio_text) for end in _ends(rules.interval))
+    low, high = (cells[end].clip(lower=0).map(_ratio_text) for end in interval_ends(rules.interval))
     blocks = cells.assign(row=row, width=cells["last_duration"] - cells["first_duration"] + 1)
     blocks["hover"] = _cell_names(cells) + (
         ": " + cells["ratio"].map(_ratio_text) + " (" + low + " to " + high + ")"
@@ -233,7 +229,7 @@ def _trigger_section(found: Monitoring) -> Section:
 
 def _ratio_chart(found: Monitoring, rules: Rules, by: str) -> Chart | None:
     groups, title, in_order = _groups(found, by), f"A/E by {_BREAKDOWNS[by]}", by in ("duration", "year")
-    low, high = (groups[end].clip(lower=0) for end in _ends(rules.interval))
+    low, high = (groups[end].clip(lower=0) for end in interval_ends(rules.interval))
     # One group with almost no experience would flatten all the others.
     drawn = high - low < _WIDEST_INTERVAL_DRAWN
     if drawn.sum() < 2 or (len(groups) > _MOST_GROUPS_DRAWN and not in_order):
@@ -270,8 +266,17 @@ def _ratio_section(found: Monitoring, rules: Rules) -> Section:
 
 def _priority_section(found: Monitoring, rules: Rules) -> Section:
     details = found.details
-    shown = ["actual", "expected", "difference", "ratio", *_ends(rules.interval), "credibility", "table_is", "cluster"]
-    ranked = details[shown].assign(**{end: details[end].clip(lower=0) for end in _ends(rules.interval)})
+    shown = [
+        "actual",
+        "expected",
+        "difference",
+        "ratio",
+        *interval_ends(rules.interval),
+        "credibility",
+        "table_is",
+        "cluster",
+    ]
+    ranked = details[shown].assign(**{end: details[end].clip(lower=0) for end in interval_ends(rules.interval)})
     ranked.insert(0, "cell", _cell_names(details))
     tables = [_table("Ranked cells", ranked, found, page_rows=15), _table("Details", details, found, page_rows=0)]
     return Section("Where most is at stake", "Cells in order of the gap between actual and expected.", tables=tables)

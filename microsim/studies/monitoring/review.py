@@ -16,7 +16,7 @@ from microsim.studies.monitoring.cells import (
     triggers,
 )
 from microsim.studies.monitoring.factors import propose_factors, retest
-from microsim.studies.monitoring.moments import NOT_CREDIBLE, SUMS, Rules, scaled, side, statistics
+from microsim.studies.monitoring.moments import NOT_CREDIBLE, SUMS, Rules, interval_ends, scaled, side, statistics
 from microsim.studies.monitoring.totals import Basis, Totals
 from microsim.words import counted, share
 
@@ -221,7 +221,7 @@ def _on_trigger(test: pd.Series, cells: pd.DataFrame, rules: Rules) -> str:
 
 
 def _on_level(whole: pd.Series, basis: Basis, rules: Rules) -> str:
-    low, high = whole[["low", "high"] if rules.interval == "normal" else ["gamma_low", "gamma_high"]]
+    low, high = whole[interval_ends(rules.interval)]
     meaning = (
         "consistent with the table" if whole["table_is"] == "consistent" else f"so the table is {whole['table_is']}"
     )

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from microsim.actuarial.actual_expected import divide
+from microsim.actuarial.ratios import divide
 from microsim.studies.monitoring.cells import GROUP, age_band
 from microsim.studies.monitoring.moments import SUMS, Rules, scaled
 

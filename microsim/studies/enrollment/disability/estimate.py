@@ -13,6 +13,7 @@ from microsim.files.tables.table import TableSource
 from microsim.programmes.veterans.inputs import LEVELS
 from microsim.programmes.veterans.vetpop.proxy import CROSSWALK, DISABLED
 from microsim.programmes.veterans.vetpop.reading import load_vetpop
+from microsim.studies.arguments import check_full_credibility
 from microsim.studies.enrollment.cells import AGES, Geography, note_cells, positions, read_geography, rows_of
 from microsim.studies.enrollment.disability.factors import regional_factors
 from microsim.studies.enrollment.disability.recipients import (
@@ -51,8 +52,7 @@ def disability(
     Veterans and enrollees come from the `scenario`. With a record for each, the master file `records` shows who is
     enrolled, `users` adds past users of VA's care, and `deaths` takes out those who have died.
     """
-    if not 0 < full_credibility < np.inf:
-        raise InputError(f"Full credibility at {full_credibility} recipients is not possible. Give a number above 0.")
+    check_full_credibility(full_credibility, "recipients")
     if users is not None and records is None:
         raise InputError("Past users count only if they have not enrolled. Give the master file too, with --records.")
 

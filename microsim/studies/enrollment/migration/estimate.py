@@ -8,6 +8,7 @@ import numpy as np
 from microsim.errors import InputError, note
 from microsim.files.tables.table import TableSource
 from microsim.programmes.veterans.inputs import AGE_GROUPS
+from microsim.studies.arguments import check_full_credibility
 from microsim.studies.enrollment import cells
 from microsim.studies.enrollment.cells import Geography, note_cells, total
 from microsim.studies.enrollment.migration.smoothing import (
@@ -37,8 +38,7 @@ def migration(
     `years` are the fiscal years whose moves are pooled. By default they are those with two snapshots before their
     moves and two after, since only there can a bounce-back be seen at either end.
     """
-    if not 0 < full_credibility < np.inf:
-        raise InputError(f"Full credibility at {full_credibility} moves is not possible. Give a number above 0.")
+    check_full_credibility(full_credibility, "moves")
 
     def work(estimate: Estimate) -> None:
         geography = cells.read_geography(sectors)

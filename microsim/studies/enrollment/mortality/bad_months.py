@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from microsim.actuarial.actual_expected import divide
+from microsim.actuarial.ratios import divide
 
 NEIGHBOURS = 3
 FAR_OFF = 1.5

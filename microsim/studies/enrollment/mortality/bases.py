@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from microsim.actuarial.actual_expected import divide
 from microsim.actuarial.credibility import blend, credibility
+from microsim.actuarial.ratios import divide
 from microsim.engine.columns import SEXES
 from microsim.errors import InputError, note, suggest
 from microsim.programmes.veterans.inputs import ENROLLEE_TYPES, YOUNGEST

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from microsim.actuarial.actual_expected import divide
 from microsim.actuarial.credibility import blend, credibility
+from microsim.actuarial.ratios import divide
 from microsim.studies.enrollment.mortality.fitting import fit
 
 WEIGHTS = (0.1, 0.2, 0.4, 0.2, 0.1)

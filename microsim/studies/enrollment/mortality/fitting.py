@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from microsim.actuarial.actual_expected import divide
 from microsim.actuarial.credibility import blend
+from microsim.actuarial.ratios import divide
 
 BLEND_AGES = (90, 100)
 #: Assumed, for blending VetPop's tables for the two ranks. The report does not print its own.

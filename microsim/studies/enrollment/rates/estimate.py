@@ -10,6 +10,7 @@ from microsim.errors import InputError, doubt, note
 from microsim.files.tables.table import Field, Table, TableSource, read_table
 from microsim.programmes.veterans import inputs
 from microsim.programmes.veterans.grids import age_limits
+from microsim.studies.arguments import check_full_credibility
 from microsim.studies.enrollment import cells
 from microsim.studies.enrollment.cells import STUDY_LEVELS, Geography, month_name, note_cells, total
 from microsim.studies.enrollment.from_scenario import shock_file, veterans_in_past_years
@@ -60,8 +61,7 @@ def enrollment_rates(
     months = np.arange(cells.month_given(start, "start"), cells.month_given(end, "end") + 1)
     if not len(months):
         raise InputError(f"The window ends ({end}) before it starts ({start}). Swap them.")
-    if not 0 < full_credibility < np.inf:
-        raise InputError(f"Full credibility at {full_credibility} enrollees is not possible. Give a number above 0.")
+    check_full_credibility(full_credibility, "enrollees")
     if transitions is not None and not first_year_change:
         raise InputError("The transitions serve only for the first-year change, which is off. Give one or the other.")
 
