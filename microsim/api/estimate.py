@@ -7,9 +7,9 @@ from microsim.studies.enrollment.migration.estimate import migration
 from microsim.studies.enrollment.mortality.estimate import mortality
 from microsim.studies.enrollment.rates.estimate import enrollment_rates
 from microsim.studies.enrollment.records.estimate import enrollees
-from microsim.studies.enrollment.result import Estimate
 from microsim.studies.enrollment.sectors.estimate import sectors
 from microsim.studies.enrollment.transitions.estimate import priority_transitions
+from microsim.studies.estimate import Estimate
 
 __all__ = [
     "Estimate",

@@ -6,8 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from microsim.cli import options
-from microsim.cli.rate_tables import with_settings
-from microsim.cli.source_options import Read, sources_of
+from microsim.cli.source_options import Read, sources_of, with_settings
 from microsim.cli.terminal import print_paragraph, print_table, progress_bar
 from microsim.words import counted
 

@@ -65,6 +65,12 @@ def sources_of(read: list[str] | None, **files: Path | str | None) -> list[Any]:
     ]
 
 
+def with_settings(given: list[str] | None, source: Any) -> Any:
+    """For a repeated option, as in `--table M=men.csv --table F=women.csv`: each file has the settings of `source`."""
+    each = [source.model_copy(update={"file": Path(text)}) for text in given or []]
+    return each[0] if len(each) == 1 else each or None
+
+
 def _split(assignment: str) -> tuple[str, str]:
     key, equals, value = assignment.partition("=")
     if not (equals and key.strip()):

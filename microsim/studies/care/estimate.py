@@ -20,7 +20,7 @@ from microsim.studies.care.fit import Fit, fit_model
 from microsim.studies.care.moves import allowed_moves
 from microsim.studies.care.page import KIND, write_care_report
 from microsim.studies.care.panel import Panel, read_panel
-from microsim.studies.enrollment.result import Estimate
+from microsim.studies.estimate import Estimate
 
 SCENARIO_LINES = "care.toml"
 _COVARIATES = ("age", "sex")

@@ -22,6 +22,8 @@ AGES = np.arange(inputs.YOUNGEST, inputs.OLDEST + 1)
 STUDY_LEVELS = ("1", *inputs.UNSPLIT_LEVELS[2:])
 STUDY_LEVEL_OF = {level: level for level in STUDY_LEVELS} | {"1a": "1", "1b": "1", "8a": "7a", "8c": "7c"}
 AREAS = ("submarket", "market", "visn")
+#: The position of a cell that is on no axis, or of a person who has no entry.
+NOWHERE = -1
 PLACE = (Field("county", "id", required=False, aliases=("fips",)), inputs.CELL[0])
 _GROUP_STARTS = [first_age(group) for group in inputs.AGE_GROUPS[1:]]
 _MONTH = re.compile(r"(\d{4})-(0?[1-9]|1[0-2])(-\d\d?( 00:00:00)?)?")

@@ -8,7 +8,6 @@ import pandas as pd
 from microsim.errors import InputError, note
 from microsim.files.census import Census, list_rows
 from microsim.files.tables.table import Table, TableSource
-from microsim.files.underwriting import CRITERIA, read_rules, read_underwriting
 from microsim.studies.experience.basis import Basis
 from microsim.studies.experience.diagnoses import (
     ANY_DIAGNOSIS,
@@ -20,6 +19,7 @@ from microsim.studies.experience.diagnoses import (
     classify,
     covers,
 )
+from microsim.studies.experience.underwriting import CRITERIA, read_rules, read_underwriting
 
 
 def condition_tables(

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from microsim.files.underwriting import RISK_LEVELS
 from microsim.studies.experience.basis import Basis
 from microsim.studies.experience.totals import summarise
+from microsim.studies.experience.underwriting import RISK_LEVELS
 
 UNCLASSIFIED = "unclassified"
 CLASS_LIMITS = (1.10, 1.25, 1.50, 2.00)

@@ -12,7 +12,6 @@ from microsim.actuarial.exposure import AgeBasis, Method
 from microsim.errors import InputError, apart, recording_notes
 from microsim.files.rate_table import RateSource, scale_files
 from microsim.files.tables.table import TableSource
-from microsim.files.underwriting import STUDY_RULES
 from microsim.report.page import REPORT_FILES
 from microsim.running.folder import claim
 from microsim.studies.arguments import check_choice, check_level, column_names, file_of, input_files, study_period
@@ -24,6 +23,7 @@ from microsim.studies.experience.expected import load_benchmarks
 from microsim.studies.experience.page import write_study_report
 from microsim.studies.experience.policies import count_studied, grouped_policies, read_grouped_census
 from microsim.studies.experience.totals import BY_AMOUNT, FURTHER, MEASURES, standardise_by_duration, summarise
+from microsim.studies.experience.underwriting import STUDY_RULES
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,12 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from microsim.studies.enrollment.migration.smoothing import (
-    NOWHERE,
-    destination_shares,
-    remove_false_moves,
-    smooth_moves,
-)
+from microsim.studies.enrollment.cells import NOWHERE
+from microsim.studies.enrollment.migration.smoothing import destination_shares, remove_false_moves, smooth_moves
 from microsim.studies.enrollment.mortality.bad_months import relative_rates
 from microsim.studies.enrollment.mortality.custom_table import custom_table, five_point_average, rising_and_convex
 from microsim.studies.enrollment.mortality.fitting import adjusted, blend_at_old_ages, fit, twice_and_once

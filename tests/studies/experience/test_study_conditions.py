@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from microsim import InputError, InputNote, study
-from microsim.files.underwriting import STUDY_RULES, read_rules, read_underwriting
 from microsim.studies.experience.diagnoses import classify
+from microsim.studies.experience.underwriting import STUDY_RULES, read_rules, read_underwriting
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.InputNote")
 

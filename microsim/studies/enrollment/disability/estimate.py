@@ -26,7 +26,8 @@ from microsim.studies.enrollment.disability.recipients import (
 )
 from microsim.studies.enrollment.from_scenario import enrollees_by_level, enrollment_scenario
 from microsim.studies.enrollment.records.master_file import read_master_file
-from microsim.studies.enrollment.result import Estimate, carry_out
+from microsim.studies.enrollment.result import carry_out
+from microsim.studies.estimate import Estimate
 from microsim.words import counted, some_of
 
 #: The share of all veterans who draw compensation was about 9% in 2002 and 26% in 2020.

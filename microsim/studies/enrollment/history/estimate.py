@@ -13,7 +13,8 @@ from microsim.studies.enrollment.history.lives import FIRST_YEAR, LAST_YEAR, His
 from microsim.studies.enrollment.history.made_up import AGE_GROUPS, AGES, LEVELS
 from microsim.studies.enrollment.mortality.fitting import OFFICER_SHARE
 from microsim.studies.enrollment.mortality.tables import reference_tables
-from microsim.studies.enrollment.result import Estimate, carry_out
+from microsim.studies.enrollment.result import carry_out
+from microsim.studies.estimate import Estimate
 
 _FEWEST, _MOST = 1_000, 30_000_000
 

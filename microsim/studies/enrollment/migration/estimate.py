@@ -10,16 +10,12 @@ from microsim.files.tables.table import TableSource
 from microsim.programmes.veterans.inputs import AGE_GROUPS
 from microsim.studies.arguments import check_full_credibility
 from microsim.studies.enrollment import cells
-from microsim.studies.enrollment.cells import Geography, note_cells, total
-from microsim.studies.enrollment.migration.smoothing import (
-    NOWHERE,
-    destination_shares,
-    remove_false_moves,
-    smooth_moves,
-)
+from microsim.studies.enrollment.cells import NOWHERE, Geography, note_cells, total
+from microsim.studies.enrollment.migration.smoothing import destination_shares, remove_false_moves, smooth_moves
 from microsim.studies.enrollment.records.master_file import read_master_file
 from microsim.studies.enrollment.records.snapshots import read_snapshots
-from microsim.studies.enrollment.result import Estimate, carry_out
+from microsim.studies.enrollment.result import carry_out
+from microsim.studies.estimate import Estimate
 from microsim.words import counted, named
 
 

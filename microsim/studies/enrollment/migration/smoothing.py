@@ -6,8 +6,7 @@ import numpy as np
 
 from microsim.actuarial.credibility import blend, credibility
 from microsim.actuarial.ratios import ratio
-
-NOWHERE = -1
+from microsim.studies.enrollment.cells import NOWHERE
 
 
 def remove_false_moves(places: np.ndarray) -> tuple[np.ndarray, int, int]:

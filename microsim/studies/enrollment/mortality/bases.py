@@ -15,7 +15,7 @@ from microsim.programmes.veterans.inputs import ENROLLEE_TYPES, YOUNGEST
 from microsim.studies.enrollment.cells import STUDY_LEVELS, note_cells, rows_of
 from microsim.studies.enrollment.mortality.custom_table import FULL_CREDIBILITY, custom_table
 from microsim.studies.enrollment.mortality.fitting import adjusted, blend_at_old_ages, fit, twice_and_once
-from microsim.studies.enrollment.result import Estimate
+from microsim.studies.estimate import Estimate
 
 CUSTOM, BEST = "custom", "best"
 # The report's choices. Each level's reference is also its table, except that level 5 has a custom one.

@@ -20,7 +20,8 @@ from microsim.studies.enrollment.mortality.bad_months import relative_rates
 from microsim.studies.enrollment.mortality.bases import CUSTOM, Experience
 from microsim.studies.enrollment.mortality.fitting import OFFICER_SHARE
 from microsim.studies.enrollment.mortality.tables import candidate_tables, reference_tables
-from microsim.studies.enrollment.result import Estimate, carry_out
+from microsim.studies.enrollment.result import carry_out
+from microsim.studies.estimate import Estimate
 from microsim.words import some_of
 
 _KEYS = (

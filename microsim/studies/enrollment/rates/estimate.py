@@ -17,7 +17,8 @@ from microsim.studies.enrollment.from_scenario import shock_file, veterans_in_pa
 from microsim.studies.enrollment.rates.blending import blended_rates
 from microsim.studies.enrollment.rates.first_year import first_year_matrix, moved_ahead
 from microsim.studies.enrollment.records.edits import first_month, fiscal_year_of
-from microsim.studies.enrollment.result import Estimate, carry_out
+from microsim.studies.enrollment.result import carry_out
+from microsim.studies.estimate import Estimate
 from microsim.words import counted, some_of
 
 _MONTHLY = (

@@ -15,7 +15,8 @@ from microsim.studies.enrollment.cells import AGES, STUDY_LEVELS, Geography, row
 from microsim.studies.enrollment.records.edits import MonthlyCounts, first_month, fiscal_year_of
 from microsim.studies.enrollment.records.master_file import Enrollees, read_master_file
 from microsim.studies.enrollment.records.snapshots import Snapshots, read_snapshots
-from microsim.studies.enrollment.result import Estimate, carry_out
+from microsim.studies.enrollment.result import carry_out
+from microsim.studies.estimate import Estimate
 from microsim.words import counted
 
 

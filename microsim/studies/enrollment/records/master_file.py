@@ -16,7 +16,7 @@ from microsim.files.tables.table import FAULTS_SHOWN, Field, TableSource, read_c
 from microsim.programmes.veterans.inputs import ENROLLEE_TYPES, LEVELS, PRIORITY
 from microsim.studies.enrollment.cells import positions
 from microsim.studies.enrollment.records import edits
-from microsim.studies.enrollment.result import Estimate
+from microsim.studies.estimate import Estimate
 from microsim.words import counted, named, some_of
 
 _DAY = np.timedelta64(1, "D")

@@ -9,8 +9,7 @@ import pandas as pd
 from microsim.errors import InputError, note
 from microsim.files.publishers.adjacency import county_codes
 from microsim.files.tables.table import Field, Table, TableSource, read_chunks
-from microsim.studies.enrollment.cells import Geography
-from microsim.studies.enrollment.migration.smoothing import NOWHERE
+from microsim.studies.enrollment.cells import NOWHERE, Geography
 from microsim.studies.enrollment.records.master_file import COUNTY, LEVEL, PERSON, Enrollees, keys_of, levels_of
 from microsim.words import counted, named, some_of
 

@@ -12,8 +12,9 @@ from microsim.files.tables.table import Field, Table, TableSource, read_table
 from microsim.programmes.veterans import inputs
 from microsim.studies.enrollment import cells
 from microsim.studies.enrollment.records.master_file import read_master_file
-from microsim.studies.enrollment.result import Estimate, carry_out
+from microsim.studies.enrollment.result import carry_out
 from microsim.studies.enrollment.sectors.rules import Limits, consolidate
+from microsim.studies.estimate import Estimate
 from microsim.words import counted, some_of
 
 _YES, _NO = ("yes", "y", "true", "1"), ("no", "n", "false", "0", "")

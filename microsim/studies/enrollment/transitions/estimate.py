@@ -19,8 +19,9 @@ from microsim.studies.enrollment.from_scenario import shares_and_survival
 from microsim.studies.enrollment.records.edits import fiscal_year_of
 from microsim.studies.enrollment.records.master_file import read_master_file
 from microsim.studies.enrollment.records.snapshots import read_snapshots
-from microsim.studies.enrollment.result import Estimate, carry_out
+from microsim.studies.enrollment.result import carry_out
 from microsim.studies.enrollment.transitions import long_term
+from microsim.studies.estimate import Estimate
 from microsim.words import counted
 
 _TENURES = ("new", "established")
