@@ -47,6 +47,15 @@ def test_an_unknown_field_is_named_and_can_be_mapped(tmp_path):
     assert read_vetpop(Source(file=file, columns={"veterans": "Living"})).to_numpy().tolist() == TIDY
 
 
+def test_the_settings_of_a_file_apply_to_its_pivot_table(tmp_path):
+    rows = [(2020, "1", "Ohio", "A", 5.5), (2020, "1", "Ohio", "B", 2), (2020, "1", "Utah", "A", 7)]
+    file = workbook(tmp_path / "a.xlsx", ("Year", "Gender", "State", "Race", "Veterans"), rows)
+    settings = {"codes": {"sex": {"1": "M"}}, "where": {"State": "Ohio"}, "scale": {"veterans": 1000}, "decimal": ","}
+    assert read_vetpop(Source(file=file, **settings)).to_numpy().tolist() == [[2020, "Ohio", "M", "All", 7500]]
+    with pytest.raises(InputError, match="the setting also cannot join"):
+        read_vetpop(Source(file=file, also=[Source(file=file)]))
+
+
 def test_further_fields_are_added_up_unless_they_overlap(tmp_path):
     rows = [(2020, "M", "A", 1), (2020, "M", "B", 2)]
     added = read_vetpop(workbook(tmp_path / "a.xlsx", ("Year", "Sex", "Race", "Veterans"), rows))

@@ -13,7 +13,7 @@ from microsim.files.publishers.vetpop_workbook import read_pivot_caches
 from microsim.files.tables.header import key_of
 from microsim.files.tables.labels import band_limits
 from microsim.files.tables.source import Source
-from microsim.files.tables.table import Field, Table, TableSource, read_table
+from microsim.files.tables.table import Field, Table, TableSource, read_extracted, read_table
 
 KEYS = ("year", "region", "sex", "age_band")
 #: What a column holds when the table is not split by it.
@@ -29,6 +29,7 @@ _FIELDS = (
     Field("age_band", "text", required=False, aliases=("age group", "age groups", "age grp", "age")),
     Field("veterans", "number", minimum=0, aliases=_COUNTS),
 )
+_WIDE = ("year", "veterans")
 #: One decimal in ten would have lost a last zero, so this many without that are not decimals.
 _MANY = 50
 _TOTAL = re.compile(r"(grand\s)?total|all|both|united\sstates|u\.?s\.?a?|nation(al)?", re.IGNORECASE)
@@ -40,9 +41,14 @@ def read_vetpop_table(source: TableSource) -> Table:
     if isinstance(source, pd.DataFrame):
         return _tidy(_read(source), None)
     source = source if isinstance(source, Source) else Source(file=Path(source).expanduser())
-    caches = [] if source.sheet else read_pivot_caches(source.file)
-    if caches:
-        return _from_cache(caches, source)
+    for each in source.files():
+        if not each.sheet and (caches := read_pivot_caches(each.file)):
+            if source.also:
+                raise InputError(
+                    f"{each.file} is a pivot table, which the setting also cannot join to other files. "
+                    "Write it as a plain table first, with microsim vetpop."
+                )
+            return _from_cache(caches, source)
     return _tidy(_read_counts(source), source)
 
 
@@ -77,7 +83,7 @@ def _with_thousands(source: Source) -> Table | None:
 
 
 def _read(source: TableSource) -> Table:
-    return read_table(source, _FIELDS, wide=("year", "veterans"))
+    return read_table(source, _FIELDS, wide=_WIDE)
 
 
 def _from_cache(caches: list[pd.DataFrame], source: Source) -> Table:
@@ -86,11 +92,9 @@ def _from_cache(caches: list[pd.DataFrame], source: Source) -> Table:
     records = max(caches, key=lambda cache: (any(key_of(name) in counts for name in cache), len(cache)))
     if len(caches) > 1:
         note(f"{source.file} has {len(caches)} pivot tables. The largest was read: {', '.join(records)}.")
-    if missing := [name for name in source.columns.values() if name not in records]:
-        raise InputError(f"{place}: no field is called '{missing[0]}'. Its fields are: {', '.join(records)}.")
-    records = records.rename(columns={theirs: ours for ours, theirs in source.columns.items()})
     try:
-        table = _read(records)
+        # A cache has decimal points, whatever the sheet shows.
+        table = read_extracted(records, source.model_copy(update={"decimal": "."}), _FIELDS, wide=_WIDE)
     except InputError as error:
         raise InputError(str(error).replace("the DataFrame", place)) from None
     others = [name for name in records if name not in table.headings.values()]
@@ -140,11 +144,10 @@ def _check_for_total_region(table: Table) -> None:
 def _convert(table: Table, field: Field, source: Source | None) -> np.ndarray:
     """Sexes or age bands, by the reader's rules. They were read as text first, since they may say "All"."""
     cells = table.frame[field.name]
-    codes = source.codes.get(field.name, {}) if source else {}
     meanings = {}
     for text in cells.unique():
         try:
-            read = read_table(pd.DataFrame({field.name: [codes.get(text, text)]}), [field])
+            read = read_table(pd.DataFrame({field.name: [text]}), [field])
         except InputError:
             example = "F or M" if field.name == "sex" else "20-24, <20 or 85+"
             advice = (

@@ -17,6 +17,7 @@ from microsim.files.tables.labels import sex_in
 from microsim.files.tables.margins import Margins, note_rows_above
 from microsim.files.tables.opening import TableSource, open_table, settings_of
 from microsim.files.tables.selection import Selection
+from microsim.files.tables.source import Source
 from microsim.files.tables.units import COUNTS, implausible, likely_factor, unit_remedy
 from microsim.words import counted
 
@@ -43,9 +44,10 @@ class Reader:
         wide: Wide,
         whole: bool,
         since: int | None = None,
+        settings: Source | None = None,
     ) -> None:
         fields = [replace(each, choices=tuple(each.choices), aliases=tuple(each.aliases)) for each in fields]
-        self.wanted = wanted = Wanted(fields, settings_of(source), keep_others, wide).with_years_across()
+        self.wanted = wanted = Wanted(fields, settings or settings_of(source), keep_others, wide).with_years_across()
         self.opened = opened = open_table(source, wanted, whole=whole)
         self.sheet, self.publisher = opened.sheet, opened.publisher
         self.place, self.header = self.sheet.place, self.sheet.header

@@ -14,8 +14,9 @@ from microsim.files.tables.margins import join_parts
 from microsim.files.tables.opening import TableSource, files_of
 from microsim.files.tables.publisher import Publisher
 from microsim.files.tables.reader import FAULTS_SHOWN, Reader, fault, shown
+from microsim.files.tables.source import Source
 
-__all__ = ["FAULTS_SHOWN", "Field", "Table", "TableSource", "read_chunks", "read_table"]
+__all__ = ["FAULTS_SHOWN", "Field", "Table", "TableSource", "read_chunks", "read_extracted", "read_table"]
 
 KEEP_ONE = "Keep one row, or choose among the rows with the setting where."
 
@@ -76,6 +77,12 @@ def read_chunks(source: TableSource, fields: Sequence[Field], *, keep_others: bo
     for file in files_of(source):
         reader = Reader(file, fields, keep_others, None, whole=False)
         yield from (_table(reader, reader.frame(cells)) for cells in reader.parts())
+
+
+def read_extracted(cells: pd.DataFrame, source: Source, fields: Sequence[Field], *, wide: Wide = None) -> Table:
+    """A table that the caller took out of the file of `source`, under the user's settings for that file."""
+    reader = Reader(cells, fields, False, wide, whole=True, settings=source)
+    return _table(reader, reader.frame(join_parts(list(reader.parts()))))
 
 
 def _table(reader: Reader, frame: pd.DataFrame) -> Table:
