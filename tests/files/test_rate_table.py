@@ -2,8 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from microsim.errors import InputError, InputNote, collect_notes
+from microsim.errors import InputDoubt, InputError, InputNote, collect_notes
 from microsim.files.rate_table import load_rate_table
+from microsim.files.tables.source import Source
 
 XTBML = """<?xml version="1.0"?>{doctype}
 <XTbML><ContentClassification><ContentType>Insured Lives Mortality</ContentType>
@@ -194,3 +195,18 @@ def test_the_2015_vbt_by_soa_id_agrees_with_pymort():
         load_rate_table(99999999)
     with pytest.raises(InputError, match="not an improvement scale"):
         load_rate_table(3265, improvement=True)
+
+
+def test_the_setting_holds_says_what_the_rates_are(write):
+    with pytest.warns(InputNote, match="central rates"):
+        table = load_rate_table(Source(file=write("age,rate\n60,0.1\n"), holds="central-rates"))
+    assert table.rates["q"].tolist() == pytest.approx([0.0951626])
+    assert load_rate_table(Source(file=write("age,m\n60,0.1\n"), holds="probabilities")).rates["q"].tolist() == [0.1]
+    for holds, message in (("deaths", "cannot hold deaths"), ("probabilities", "contradicts holds")):
+        with pytest.raises(InputError, match=message):
+            load_rate_table(Source(file=write("age,q,rate_type\n60,0.1,central\n"), holds=holds))
+
+
+def test_a_setting_that_an_soa_file_does_not_take_is_a_doubt(write):
+    with pytest.warns(InputDoubt, match="without the setting scale"):
+        load_rate_table(Source(file=write(xtbml(), "table.xml"), scale={"q": 0.9}))

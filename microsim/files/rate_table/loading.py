@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from microsim.errors import InputError
+from microsim.errors import InputError, doubt
 from microsim.files.publishers.soa.csv_export import is_csv_export, read_csv_export
 from microsim.files.publishers.soa.parts import choose_table
 from microsim.files.publishers.soa.xtbml import read_xtbml
@@ -11,6 +11,10 @@ from microsim.files.rate_table.lookup import AXES, RateTable
 from microsim.files.rate_table.names import OneTable, RateFile, RateSource, file_named, labelled, real_file, split_part
 from microsim.files.rate_table.rows import read_rates, read_scale
 from microsim.files.tables.source import Source
+from microsim.words import named
+
+#: The settings that would change the rates. The rest only describe a layout, and may be meant for another table.
+_NOT_FOR_SOA_FILES = ("where", "scale", "also", "sex", "holds")
 
 
 def load_rate_table(source: RateSource, *, improvement: bool = False) -> RateTable:
@@ -20,14 +24,14 @@ def load_rate_table(source: RateSource, *, improvement: bool = False) -> RateTab
     several serves with a mapping, `{"M,NS": 3265}`, or as the command line does, "M,NS=soa:3265"; otherwise its name
     must say. The rates of an `improvement` scale may be negative, and may run by `year`.
     """
-    named = labelled(source)
-    if not named:
+    sources = labelled(source)
+    if not sources:
         raise InputError("No table was given. Name a file or an SOA id.")
-    tables = [_checked(_load_one(one, improvement)) for _, one in named]
-    if len(tables) == 1 and not named[0][0]:
+    tables = [_checked(_load_one(one, improvement)) for _, one in sources]
+    if len(tables) == 1 and not sources[0][0]:
         return tables[0]
     parts = []
-    for (labels, _), table in zip(named, tables, strict=True):
+    for (labels, _), table in zip(sources, tables, strict=True):
         rates = table.rates
         for group, value in (labels or lives_named(table.name)).items():
             rates = rates[rates[group] == value] if group in rates else rates.assign(**{group: value})
@@ -57,6 +61,11 @@ def _load_one(source: OneTable, improvement: bool) -> RateTable:
         if part and path.is_file():
             raise InputError(f"{path} is not one of the SOA's files, so it has no part '{part}'. Leave that out.")
         return RateTable(path.name, read(source if isinstance(source, Source) else Source(file=path)))
+    if isinstance(source, Source) and (unused := [name for name in _NOT_FOR_SOA_FILES if getattr(source, name)]):
+        doubt(
+            f"{given} is one of the SOA's files, which are read as they stand, and so without the "
+            f"{named('setting', unused)}. To change its rates, save them as CSV."
+        )
     file = read_xtbml(path) if is_xml else read_csv_export(path)
     name, rates = choose_table(file, str(given), part, improvement=improvement)
     if not improvement and (rates["q"] < 0).any():

@@ -40,14 +40,20 @@ _IMPROVEMENT = (
 
 
 def read_rates(source: Source | pd.DataFrame) -> pd.DataFrame:
-    """Yearly probabilities. Other rates, which a heading or a column `rate_type` marks, are converted."""
+    """Yearly probabilities. Other rates, which a heading, `holds` or a column `rate_type` marks, are converted."""
     table = read_table(source, [*_CELL, *_RATE], wide=("duration", "q"))
     rates = table.frame.reset_index(drop=True)
-    central = np.full(len(rates), key_of(table.headings.get("q", "q")) in map(key_of, _CENTRAL_HEADINGS))
+    holds = source.holds if isinstance(source, Source) else None
+    if holds not in (None, "probabilities", "central-rates"):
+        raise InputError(f"{table.place}: a rate table cannot hold {holds}. Give probabilities or central rates.")
+    headed_central = key_of(table.headings.get("q", "q")) in map(key_of, _CENTRAL_HEADINGS)
+    central = np.full(len(rates), holds == "central-rates" if holds else headed_central)
     periods = np.ones(len(rates))
     if "rate_type" in rates:
         kinds = rates.pop("rate_type").astype(str)
         central, periods = kinds.str.endswith("central").to_numpy(), kinds.map(_RATE_TYPES).to_numpy()
+        if holds:
+            table.refuse(central != (holds == "central-rates"), "rate_type", "contradicts holds. Remove that setting.")
     if (too_large := ~central & (rates["q"] > 1)).any():
         table.refuse(too_large, "q", f"must be from 0 to 1. {_remedy_for_size(source, rates['q'].max())}")
     if central.any():
