@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from microsim.cli.source_options import Read, sources_of
+from microsim.cli.terminal import print_table, print_verdict
 from microsim.errors import InputError
 
 
@@ -38,19 +39,19 @@ def forecast_mortality(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace --out, and the results in --report.")] = False,
 ) -> None:
     """Forecast mortality and life expectancy from a history."""
-    from microsim.cli.terminal import print_table, print_verdict
     from microsim.files.single_output import check_output, unrounded
     from microsim.files.write import write_csv
+    from microsim.studies.arguments import input_files
     from microsim.studies.mortality.forecast import forecast_mortality, study_mortality
 
     def is_forecast(old: Any) -> bool:
         return list(old.columns.drop("path", "ignore"))[:4] == ["year", "sex", "age", "q"] and unrounded(old["q"])
 
+    history, exposed = sources_of(read, file=file, exposures=exposures)
     if out is not None:
-        check_output(out, [file, exposures], is_forecast, overwrite=overwrite)
+        check_output(out, input_files(history, exposed), is_forecast, overwrite=overwrite)
     elif paths:
         raise InputError("--paths writes simulated forecasts to a file. Name it with --out.")
-    history, exposed = sources_of(read, file=file, exposures=exposures)
     fitted: dict[str, Any] = {"exposures": exposed, "since": since, "until": until, "ages": ages, "method": method}
     fitted |= {"jump_off": jump_off, "uncertainty": uncertainty, "paths": paths, "seed": seed}
     if out is not None and to is not None and report is None and not back_test:

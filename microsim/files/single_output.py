@@ -15,14 +15,14 @@ _ROWS_READ = 200
 _UNROUNDED = re.compile(r"[1-9]\.?(?:\d\.?){11}")
 
 
-def check_output(out: Path | str, inputs: Iterable[Path | None], is_ours: Recognise, *, overwrite: bool) -> None:
+def check_output(out: Path | str, inputs: Iterable[Path], is_ours: Recognise, *, overwrite: bool) -> None:
     """Call this before the work. An input is never replaced, even with `overwrite`."""
     out = Path(out)
     if not out.exists():
         return
     if out.is_dir():
         raise InputError(f"--out {out} is a folder. Name a file, such as {out / 'table.csv'}.")
-    if any(file and file.exists() and file.samefile(out) for file in inputs):
+    if any(file.exists() and file.samefile(out) for file in inputs):
         raise InputError(f"--out {out} is the file being read, and would be lost. Choose another name.")
     if not overwrite and out.stat().st_size and not _recognised(out, is_ours):
         raise InputError(

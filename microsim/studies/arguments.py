@@ -23,7 +23,8 @@ def file_of(source: object) -> Path | None:
 
 def input_files(*sources: object) -> list[Path]:
     """The files that new results must not delete, should they lie in the same folder."""
-    return [file.expanduser().resolve() for file in map(file_of, sources) if file]
+    parts = [part for source in sources for part in (source.files() if isinstance(source, Source) else [source])]
+    return [file.expanduser().resolve() for file in map(file_of, parts) if file]
 
 
 def check_choice(option: str, value: str, choices: Sequence[str]) -> None:

@@ -1,22 +1,13 @@
 """The rates to expect of policies: a table, and improvement from its base year."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from microsim.errors import InputError
-from microsim.files.rate_table import (
-    Improvement,
-    RateSource,
-    RateTable,
-    load_improvement,
-    load_rate_table,
-    table_file,
-    tables_in,
-)
+from microsim.files.rate_table import Improvement, RateSource, RateTable, load_improvement, load_rate_table
 from microsim.studies.policy_records import EITHER_SEX
 
 
@@ -55,9 +46,3 @@ def load_expectation(table: "RateSource | None", improvement: Any = None, base_y
     if table is None:
         raise InputError("--improvement changes the rates of a table. Give --table too.")
     return Expectation(load_rate_table(table), load_improvement(improvement), base_year or 0)
-
-
-def table_files(*sources: Any) -> list[Path]:
-    """The files behind rate tables, which new results must not delete."""
-    files = (table_file(one) for source in sources if source is not None for one in tables_in(source))
-    return [file for file in files if file]

@@ -34,4 +34,5 @@ def test_a_command_replaces_only_its_own_output(name, text, options, command, tm
     command(*arguments, out)
     pd.testing.assert_frame_equal(pd.read_csv(out), whole)
     assert "would be lost" in command(*arguments, source, "--overwrite", status=2)
+    assert "would be lost" in command(*arguments, out, "--read", f"also={out}", "--overwrite", status=2)
     assert "is a folder" in command(*arguments, tmp_path, status=2)

@@ -4,7 +4,7 @@ from microsim.files.rate_table.improvement import Improvement, load_improvement,
 from microsim.files.rate_table.lives import GROUPS, recode, smoker_status
 from microsim.files.rate_table.loading import load_rate_table
 from microsim.files.rate_table.lookup import RateTable
-from microsim.files.rate_table.names import RateFile, RateSource, table_file, tables_in
+from microsim.files.rate_table.names import RateFile, RateSource, table_file, table_files
 
 __all__ = [
     "GROUPS",
@@ -18,5 +18,5 @@ __all__ = [
     "scale_files",
     "smoker_status",
     "table_file",
-    "tables_in",
+    "table_files",
 ]

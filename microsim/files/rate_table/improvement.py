@@ -11,7 +11,7 @@ import pandas as pd
 from microsim.errors import InputError, doubt, note
 from microsim.files.rate_table.loading import load_rate_table
 from microsim.files.rate_table.lookup import RateTable, with_our_axes
-from microsim.files.rate_table.names import labelled, table_file
+from microsim.files.rate_table.names import table_files
 from microsim.files.rate_table.rows import LARGEST_IMPROVEMENT
 from microsim.files.tables.source import Source
 from microsim.words import counted
@@ -88,9 +88,7 @@ def load_improvement(source: Any) -> Improvement | None:
 
 def scale_files(source: Any) -> list[Path]:
     """The files that a scale is read from."""
-    if source is None or _one_rate(source) is not None:
-        return []
-    return [file for _, one in labelled(source) if (file := table_file(one))]
+    return table_files(source) if _one_rate(source) is None else []
 
 
 def _one_rate(source: Any) -> float | None:

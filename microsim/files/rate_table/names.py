@@ -41,10 +41,11 @@ def labelled(source: Any) -> list[tuple[dict[str, str], OneTable]]:
     return [_split_label(one) for one in (source if isinstance(source, list | tuple) else [source])]
 
 
-def tables_in(source: Any) -> list[OneTable]:
-    """Each of the tables that a `RateSource` names, without its label or its part."""
-    ones = [one for _, one in labelled(source)]
-    return [split_part(file_named(one))[0] if isinstance(one, Source | Path | str) else one for one in ones]
+def table_files(*sources: Any) -> list[Path]:
+    """Every file behind each `RateSource` that is not None."""
+    tables = [one for source in sources if source is not None for _, one in labelled(source)]
+    parts = [part for one in tables for part in (one.files() if isinstance(one, Source) else [one])]
+    return [file for part in parts if (file := table_file(part))]
 
 
 def table_file(one: OneTable) -> Path | None:

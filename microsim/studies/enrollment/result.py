@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from microsim.errors import recording_notes
-from microsim.files.tables.source import Source
 from microsim.files.write import write_text
 from microsim.running.folder import claim
+from microsim.studies.arguments import input_files
 from microsim.studies.estimate import Estimate
 
 ACCOUNT = "account.txt"
@@ -20,9 +20,7 @@ def carry_out(
     with recording_notes() as estimate.notes:
         work(estimate)
     if out is not None:
-        files = [source.file if isinstance(source, Source) else source for source in inputs]
-        keep = [Path(file).resolve() for file in files if isinstance(file, str | Path)]
-        names = [*(f"{name}.csv" for name in estimate.tables), ACCOUNT]
+        names, keep = [*(f"{name}.csv" for name in estimate.tables), ACCOUNT], input_files(*inputs)
         with claim(out, f"finished estimate ({what})", overwrite=overwrite, writes=names, keep=keep) as folder:
             for name, table in estimate.tables.items():
                 folder.write_table(f"{name}.csv", table)

@@ -10,12 +10,11 @@ import pandas as pd
 
 from microsim.actuarial.exposure import AgeBasis, Method
 from microsim.errors import InputError, apart, recording_notes
-from microsim.files.rate_table import RateSource, scale_files
+from microsim.files.rate_table import RateSource, scale_files, table_files
 from microsim.files.tables.table import TableSource
 from microsim.report.page import REPORT_FILES
 from microsim.running.folder import claim
 from microsim.studies.arguments import check_choice, check_level, column_names, file_of, input_files, study_period
-from microsim.studies.expectation import table_files
 from microsim.studies.experience.basis import Basis, calendar_months_for, period_for
 from microsim.studies.experience.cells import CELL_COLUMNS, RATE_CELL, TIME_COLUMNS, list_records, tabulate
 from microsim.studies.experience.conditions import condition_tables

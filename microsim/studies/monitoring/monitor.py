@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from microsim.errors import InputError, note, recording_notes, suggest
-from microsim.files.rate_table import GROUPS, RateSource, scale_files
+from microsim.files.rate_table import GROUPS, RateSource, scale_files, table_files
 from microsim.files.rate_table.lives import decrement_name
 from microsim.files.shipped import DATA
 from microsim.files.tables.table import Field, TableSource, read_table
@@ -14,7 +14,7 @@ from microsim.report.page import REPORT_FILES
 from microsim.running.folder import MANIFEST, claim
 from microsim.running.run import save_tables
 from microsim.studies.arguments import check_choice, file_of, input_files, study_period
-from microsim.studies.expectation import Expectation, load_expectation, table_files
+from microsim.studies.expectation import Expectation, load_expectation
 from microsim.studies.monitoring.cells import AGE_BANDS, GROUP
 from microsim.studies.monitoring.moments import Rules
 from microsim.studies.monitoring.page import write_monitor_report

@@ -10,7 +10,7 @@ import pandas as pd
 
 from microsim.engine.columns import SEXES
 from microsim.errors import InputError, note, suggest
-from microsim.files.rate_table import RateSource
+from microsim.files.rate_table import RateSource, table_files
 from microsim.files.tables.table import Field, Table, TableSource, read_table
 from microsim.programmes.veterans import inputs
 from microsim.studies.enrollment import cells
@@ -104,7 +104,8 @@ def mortality(
         elif visn_groups:
             raise InputError("Groups of VISNs are for regional factors, which need the sectors file. Give it too.")
 
-    return carry_out("mortality", work, out, overwrite, [exposure, reference, sectors, *(tables or {}).values()])
+    files = [exposure, reference, sectors, *table_files(*(tables or {}).values())]
+    return carry_out("mortality", work, out, overwrite, files)
 
 
 def _review_months(
