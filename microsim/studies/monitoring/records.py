@@ -31,11 +31,17 @@ def add_ilec(
 ) -> None:
     if (start and (start.month, start.day) != (1, 1)) or (end and (end.month, end.day) != (12, 31)):
         raise InputError("An ILEC file holds whole calendar years. Give years, as in --start 2015 --end 2019.")
-    read = 0
+    read, place = 0, ""
     for part in read_ilec(file):
         lives, sums = part.lives, complete_sums(part.sums)
-        if not read:
+        if part.place != place:
             _note_absent_columns(part, {measure for measure, _ in sums}, totals)
+            if totals.bases and totals.bases != list(sums):
+                raise InputError(
+                    f"{place} and {part.place} are parts of one table, but do not have the same columns of expected "
+                    "deaths and moments. Keep only those that both have."
+                )
+            place = part.place
         outside = {}
         if start or end:
             if "year" not in lives:
@@ -83,13 +89,14 @@ def add_policies(
         raise InputError(
             f"{census.place} has no exit by {basis.decrement}. Give --decrement one of: {', '.join(census.decrements)}."
         )
-    for problem, rejected in census.rejected.drop_duplicates("row").groupby("problem"):
+    for problem, rejected in census.rejected.drop_duplicates(["row", "policy_id"]).groupby("problem"):
         totals.leave_out(problem, pd.Index(rejected["row"]), np.nan)
     policies = _policies(census, basis.age_basis, amount.name)
-    studied = np.zeros(policies.index.max() + 1, bool)
+    # Row numbers repeat in a census of several files.
+    policies["_position"], studied = np.arange(len(policies)), np.zeros(len(policies), bool)
     for records in exposure_records(policies, start, end, calendar_months=12):
         lives = records.lives(["sex", "issue_age", "smoker", "post_level", "plan"])
-        studied[lives.index] = True
+        studied[records.policies["_position"].to_numpy()[records.spans.policy]] = True
         lives = lives.assign(duration=records.spans.policy_year, year=records.year)
         lives["age"] = lives["issue_age"] + lives["duration"] - 1
         exposure, events = records.experience(basis.decrement)
@@ -102,7 +109,7 @@ def add_policies(
             totals.add(lives[kept], sums)
         if progress:
             progress("Calendar years", records.year - start.year + 1, end.year - start.year + 1)
-    outside = policies[~studied[policies.index]]
+    outside = policies[~studied]
     deaths = (outside["exit_reason"] == basis.decrement).sum()
     totals.leave_out("policy not in force between the dates", outside.index, deaths)
     note_time_without_exits(census, start, end)

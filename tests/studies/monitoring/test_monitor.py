@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from data.monitoring.make_example import make_example, make_lives, simulate, true_ratio
-from microsim import InputError, InputNote, monitor
+from microsim import InputError, InputNote, Source, monitor
 from microsim.files.publishers import ilec
 from microsim.files.shipped import DATA
 from microsim.files.tables.table import Table, read_table
@@ -303,3 +303,21 @@ def test_overwriting_a_folder_spares_the_census_in_it(census, tmp_path):
         folder.write_table("census.csv", pd.read_csv(census))
     monitor(folder.path / "census.csv", table=TABLE, start=2018, end=2019, out=folder.path, overwrite=True)
     assert (folder.path / "census.csv").is_file()
+
+
+def joined(folder, first, second):
+    first.to_csv(folder / "first.csv", index=False)
+    second.to_csv(folder / "second.csv", index=False)
+    return Source(file=folder / "first.csv", also=[Source(file=folder / "second.csv")])
+
+
+def test_ilec_files_with_different_bases_are_not_added_up(records, tmp_path):
+    some = records.head(50)
+    with pytest.raises(InputError, match="do not have the same columns of expected deaths"):
+        monitor(joined(tmp_path, some, some.drop(columns=some.filter(like="_Amt"))))
+
+
+def test_a_census_of_two_files_accounts_for_every_policy(census, tmp_path):
+    policies, options = pd.read_csv(census), {"table": TABLE, "start": 2018, "end": 2019}
+    whole, split = (monitor(each, **options) for each in (census, joined(tmp_path, policies[:3], policies[3:])))
+    assert split.exclusions["records"].tolist() == whole.exclusions["records"].tolist()
