@@ -71,7 +71,8 @@ def read_panel(source: TableSource, states: Sequence[str], *, sex: bool | None, 
             f"{table.place}: nobody is seen twice, so there are no moves to count. Give a row for each time that a "
             "person was seen, under one person_id."
         )
-    spells = frame[follows].assign(start=before["age"], end=frame["age"], origin=before["care"], outcome=frame["care"])
+    after = frame[follows]
+    spells = after.assign(start=before["age"], end=after["age"], origin=before["care"], outcome=after["care"])
     found = _states(table, spells, states)
     position = pd.Index([*found, DEAD, ALIVE]).get_indexer
     spells = spells.assign(
@@ -107,7 +108,7 @@ def _sightings(table: Table, exact_deaths: bool) -> pd.DataFrame:
             f"{table.place}: no state of care in {list_rows(frame.index[unknown])}, which were left out. "
             f"Write {ALIVE} where the person is known to have been living."
         )
-    frame = frame[~unknown].assign(dead=frame["care"] == DEAD).sort_values(["person", "age", "dead"])
+    frame = frame.assign(dead=frame["care"] == DEAD)[~unknown].sort_values(["person", "age", "dead"])
     frame = frame[~frame.duplicated(["person", "age", "care"])]
     table = replace(table, frame=frame)
     after_death = frame.groupby("person")["dead"].cumsum() > frame["dead"]

@@ -166,3 +166,12 @@ def test_the_folder(command, tmp_path):
     (out / "report.html").unlink()
     command("report", out)
     assert (out / "report.html").read_text(encoding="utf-8") == page
+
+
+def test_a_panel_may_come_in_several_files(tmp_path):
+    panel = rows(f"{SMALL} 2,84,")
+    panel[::2].to_csv(tmp_path / "odd.csv", index=False)
+    panel[1::2].to_csv(tmp_path / "even.csv", index=False)
+    waves = Source(file=tmp_path / "odd.csv", also=[Source(file=tmp_path / "even.csv")])
+    whole, joined = (estimate.care(each, covariates="none") for each in (panel, waves))
+    assert joined.log_likelihood == pytest.approx(whole.log_likelihood)
