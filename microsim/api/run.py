@@ -11,7 +11,8 @@ from microsim.errors import InputError, pass_on, stop_if_strict
 from microsim.memory import refusing_what_does_not_fit
 from microsim.programmes.registry import PROGRAMMES
 from microsim.programmes.scenario import Scenario
-from microsim.report.run_report import REPORT_FILES, write_run_report
+from microsim.report.page import REPORT_FILES
+from microsim.report.run_report import write_run_report
 from microsim.running.checkpoints import check_room, simulate_into
 from microsim.running.collectors import filling_collectors
 from microsim.running.folder import MANIFEST, Folder, claim, read_manifest

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from microsim.errors import InputError, collect_notes, doubt, note, suggest
-from microsim.files.rate_table.lives import decrement_name
+from microsim.files.rate_table.lives import GROUPS, decrement_name
 from microsim.files.tables.cells import MISSING
 from microsim.files.tables.header import key_of
 from microsim.files.tables.table import Field, Table, TableSource, read_table
 
-DECREMENTS = ("claim", "death", "lapse")
+DECREMENTS = GROUPS["decrement"]
 CENSORED = "censored"
 OLDEST_ISSUE_AGE = 120
 ROWS_SHOWN = 10

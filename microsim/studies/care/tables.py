@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from microsim.engine.columns import SEXES
 from microsim.studies.care.fit import DECADE, Fit, Model
 from microsim.studies.care.likelihood import YEARS, generator
 from microsim.studies.care.panel import Panel
 
-SEXES = ("F", "M")
 _USUAL_AGE = 65
 _BAND = 5
 

@@ -25,7 +25,6 @@ AREAS = ("submarket", "market", "visn")
 #: The position of a cell that is on no axis, or of a person who has no entry.
 NOWHERE = -1
 PLACE = (Field("county", "id", required=False, aliases=("fips",)), inputs.CELL[0])
-_GROUP_STARTS = [first_age(group) for group in inputs.AGE_GROUPS[1:]]
 _MONTH = re.compile(r"(\d{4})-(0?[1-9]|1[0-2])(-\d\d?( 00:00:00)?)?")
 
 
@@ -39,8 +38,8 @@ def study_levels(cells: Any) -> np.ndarray:
     return positions(pd.Series(cells).map(STUDY_LEVEL_OF), STUDY_LEVELS)
 
 
-def age_group(ages: Any) -> np.ndarray:
-    return np.searchsorted(_GROUP_STARTS, ages, side="right")
+def age_group(ages: Any, groups: Sequence[str] = inputs.AGE_GROUPS) -> np.ndarray:
+    return np.searchsorted([first_age(group) for group in groups[1:]], ages, side="right")
 
 
 def age_groups_in(table: Table) -> np.ndarray:
@@ -118,6 +117,13 @@ def refuse_unless_nested(table: Table, names: Sequence[str]) -> None:
         table.refuse(table.frame[outer] != first, inner, problem)
 
 
+def by_county(table: Table) -> pd.DataFrame:
+    """The rows under their county codes, which are mended in `table` too."""
+    table.frame["county"] = county_codes(table.frame["county"])
+    table.refuse(table.frame["county"].duplicated(), "county", "repeats an earlier county. Keep one row.")
+    return table.frame.set_index("county")
+
+
 @dataclass(frozen=True)
 class Geography:
     """A sectors file: each county's region, and for each region in order the areas that it lies in."""
@@ -141,12 +147,11 @@ def read_geography(sectors: TableSource) -> Geography:
     above = [Field(name, "id", required=False) for name in (*AREAS, "migration_group")]
     table = read_table(sectors, [*inputs.SECTORS, *above])
     frame = table.frame
-    frame["county"] = county_codes(frame["county"])
-    table.refuse(frame["county"].duplicated(), "county", "repeats an earlier county. Keep one row.")
+    region_of = by_county(table)["region"]
     refuse_unless_nested(table, ("region", *AREAS))
     refuse_unless_nested(table, ("region", "migration_group", "market"))
     areas = frame.drop(columns="county").drop_duplicates("region").set_index("region").sort_index()
-    return Geography(frame.set_index("county")["region"], areas, table.place)
+    return Geography(region_of, areas, table.place)
 
 
 def regions_in(table: Table, regions: Sequence[Any], geography: Geography | None) -> np.ndarray:

@@ -135,9 +135,8 @@ def _account_for_records(totals: Totals, exclusions: pd.DataFrame) -> None:
         out = exclusions["records"].sum()
         note(f"{out:,} of {out + totals.records:,} records are left out: {reasons}.")
     if totals.without_factor:
-        note(
-            f"{totals.without_factor:,} records have no factor for their age band and duration, and keep a factor of 1."
-        )
+        records = counted(totals.without_factor, "record")
+        note(f"There is no factor for the age band and duration of {records}, so 1 is used.")
 
 
 def _details(cells: pd.DataFrame, groups: pd.DataFrame, factor: pd.Series, totals: Totals) -> pd.DataFrame:

@@ -88,7 +88,7 @@ def test_each_county_is_in_exactly_one_sector(plain, files):
     assert sorted(plain["sectors"]["county"]) == sorted(published)
     assert plain["sectors"]["region"].notna().all()
     assert plain["sectors"]["veterans"].sum() == pytest.approx(20_333_894, rel=1e-5)
-    assert "border nothing: 02158, 46102" in plain.account
+    assert "without neighbours: 02158, 46102" in plain.account
 
 
 def test_sectors_keep_to_one_submarket_one_facility_and_one_large_county(case):

@@ -1,4 +1,4 @@
-"""Each of the report's rules, on maps small enough to work by hand. The real counties are in tests/api."""
+"""Each of the report's rules, on maps small enough to work by hand. The real counties are tested apart."""
 
 import pandas as pd
 

@@ -8,13 +8,12 @@ import numpy as np
 from microsim.actuarial.ratios import ratio
 from microsim.engine.columns import SEXES
 from microsim.errors import InputError, doubt, note
-from microsim.files.publishers.vetpop import first_age
 from microsim.files.tables.table import TableSource
 from microsim.programmes.veterans.inputs import LEVELS
 from microsim.programmes.veterans.vetpop.proxy import CROSSWALK, DISABLED
 from microsim.programmes.veterans.vetpop.reading import load_vetpop
 from microsim.studies.arguments import check_full_credibility
-from microsim.studies.enrollment.cells import AGES, Geography, note_cells, positions, read_geography, rows_of
+from microsim.studies.enrollment.cells import AGES, Geography, age_group, note_cells, positions, read_geography, rows_of
 from microsim.studies.enrollment.disability.factors import regional_factors
 from microsim.studies.enrollment.disability.recipients import (
     Counted,
@@ -81,7 +80,7 @@ def disability(
         if known is None:
             enrolled = enrollees_by_level(keys, estimate["disability"])[..., :DISABLED]
             # By single age, or recipients and enrollees would be spread through a band in different ways.
-            band = np.searchsorted([first_age(band) for band in found.bands[1:]], AGES, side="right")
+            band = age_group(AGES, found.bands)
             veterans = by_age[0] + 1e-12
             spread = veterans[:, :, AGES] / in_bands(veterans, found.bands)[:, :, band]
             known = _less_enrollees(found.recipients[:, :, band] * spread[..., None], enrolled[:, :, AGES], regions)

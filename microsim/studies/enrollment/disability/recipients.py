@@ -15,7 +15,7 @@ from microsim.files.tables.labels import folded
 from microsim.files.tables.table import Field, Table, TableSource, read_chunks, read_table
 from microsim.programmes.veterans.inputs import AGE_BANDS, AGE_GROUPS, LEVELS, PRIORITY
 from microsim.programmes.veterans.vetpop.proxy import DISABLED, level_of_rating
-from microsim.studies.enrollment.cells import Geography, positions, total
+from microsim.studies.enrollment.cells import Geography, age_group, positions, total
 from microsim.studies.enrollment.records import edits
 from microsim.studies.enrollment.records.master_file import BIRTH, DEATH, PERSON, RATING, SEX, keys_of, ratings_in
 from microsim.words import counted, named, some_of
@@ -167,7 +167,7 @@ def _living(source: TableSource, places: Places, year: int, dead: np.ndarray) ->
             rows = named("row", frame.index[wrong])
             note(f"{table.place}: {counted(wrong.sum(), 'record')} left out for {reason}, in {rows}.")
             used &= ~wrong
-    band = np.searchsorted([first_age(band) for band in AGE_BANDS[1:]], age, side="right")
+    band = age_group(age, AGE_BANDS)
     region = places.of(table, np.ones(len(frame)))
     people = pd.DataFrame({"key": key, "region": region, "sex": positions(frame["sex"], SEXES), "band": band})
     people = people.assign(level=level)[used & (region >= 0)]

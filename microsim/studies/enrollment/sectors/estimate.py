@@ -71,11 +71,13 @@ def sectors(
         if absent := sorted(set(frame.index) - set(borders)):
             if len(absent) == len(frame):
                 raise InputError(f"None of the counties ({some_of(absent)}) is in the adjacency file. Check the codes.")
-            note(f"{len(absent):,} counties are not in the adjacency file, so border nothing: {some_of(absent)}.")
+            are = counted(len(absent), "county is", "counties are")
+            note(f"{are} not in the adjacency file, and so without neighbours: {some_of(absent)}.")
         limits = Limits(*(limit * scale for limit in vars(Limits()).values()))
         placed, cases = consolidate(frame, dict.fromkeys(absent, frozenset[str]()) | borders, limits)
         if len(moved := placed.index[placed["sector_facility"] != placed["facility"]]):
-            note(f"{len(moved):,} counties took the parent facility of their sector: {some_of(moved)}.")
+            took = counted(len(moved), "county took its", "counties took their")
+            note(f"{took} sector's parent facility: {some_of(moved)}.")
         if len(cases):
             need = counted(len(cases), "case needs", "cases need")
             note(f"{need} judgment, in {some_of(cases['region'])}. See judgment.csv.")
@@ -88,12 +90,6 @@ def sectors(
         )
 
     return carry_out("sectors", work, out, overwrite, [counties, adjacency, vetpop, records, overrides])
-
-
-def _by_county(table: Table) -> pd.DataFrame:
-    table.frame["county"] = county_codes(table.frame["county"])
-    table.refuse(table.frame["county"].duplicated(), "county", "repeats an earlier county. Keep one row.")
-    return table.frame.set_index("county")
 
 
 def _described(table: Table) -> pd.DataFrame:
@@ -109,12 +105,12 @@ def _described(table: Table) -> pd.DataFrame:
     cells.refuse_unless_nested(table, cells.AREAS)
     for name in ("facility", "puma", "zip_cluster"):
         if name in frame and name != "zip_cluster" and len(empty := frame.loc[frame[name].isna(), "county"]):
-            note(f"{table.place}: {len(empty):,} counties have no {name}: {some_of(empty)}.")
+            note(f"{table.place}: {counted(len(empty), 'county has', 'counties have')} no {name}: {some_of(empty)}.")
         frame[name] = frame[name].fillna("") if name in frame else ""
     answer = frame["zip_cluster"].str.lower()
     table.refuse(~answer.isin(_YES + _NO), "zip_cluster", "must be yes or no. Correct it.")
     frame["zip_cluster"] = answer.isin(_YES)
-    return _by_county(table)
+    return cells.by_county(table)
 
 
 def _veterans_in(vetpop: TableSource, year: int) -> pd.Series:
@@ -155,7 +151,7 @@ def _overrides(source: "TableSource | None", counties: pd.DataFrame) -> pd.Serie
     if source is None:
         return pd.Series("", counties.index)
     table = read_table(source, inputs.SECTORS)
-    chosen = _by_county(table)["region"]
+    chosen = cells.by_county(table)["region"]
     table.refuse(~chosen.index.isin(counties.index), "county", "not among the counties. Correct it.")
     submarket = counties.loc[chosen.index, "submarket"]
     # The rules name a sector by its submarket and some letters, so such a name says where it lies.
