@@ -18,7 +18,7 @@ from microsim.analysis.sample_error import widened
 from microsim.analysis.summary import summarise
 from microsim.analysis.valuation import valuation_verdict
 from microsim.calibration.frozen import Aligned
-from microsim.errors import apart, collect_notes, note
+from microsim.errors import apart, recording_notes
 from microsim.running.own_names import shown_names
 from microsim.running.people_output import people_frame
 from microsim.running.plan import Plan
@@ -75,7 +75,7 @@ def assemble_comparison(
     base_run, base = next(done)
     runs, same = {base_run.name: base_run}, []
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in TABLES}
-    with collect_notes() as further:
+    with recording_notes() as further:
         for plan, (run, results) in zip(plans[1:], done, strict=True):
             runs[run.name] = run
             tables = {
@@ -93,8 +93,6 @@ def assemble_comparison(
                 parts[name].append(frame)
             if all(np.array_equal(values, results.values.get(name, ())) for name, values in base.values.items()):
                 same.append(run.name)
-    for message in further:
-        note(message)
     tables = {
         name: pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
         for name, frames in parts.items()

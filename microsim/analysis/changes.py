@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from microsim.analysis.levers import Lever, find_lever
+from microsim.files.hashing import file_hash
 from microsim.programmes.scenario import Scenario
-from microsim.scenario.fingerprint import file_hash
 from microsim.scenario.keys import BOOKKEEPING, flatten
 from microsim.scenario.loading import to_values
 

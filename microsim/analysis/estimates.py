@@ -10,7 +10,8 @@ import numpy as np
 Z95 = 1.959963984540054
 #: The paths that must be expected beyond a quantile before its error can be read from them.
 FEWEST_IN_TAIL = 5
-_ROUNDING = 1e-13
+#: A difference of up to this share of a number is floating-point error.
+ROUNDING = 1e-13
 
 
 class Estimate(NamedTuple):
@@ -30,7 +31,7 @@ def mean(sample: np.ndarray) -> Estimate:
 def gaps(before: np.ndarray, after: np.ndarray) -> np.ndarray:
     """`after` less `before`. Equal totals that were added up in another order differ by rounding alone: that is 0."""
     gap = after - before
-    return np.where(np.abs(gap) <= _ROUNDING * np.abs(before), 0.0, gap)
+    return np.where(np.abs(gap) <= ROUNDING * np.abs(before), 0.0, gap)
 
 
 def linearised(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:

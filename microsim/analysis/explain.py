@@ -20,12 +20,11 @@ from microsim.errors import InputError
 from microsim.running.findings import Findings, doubts_html, doubts_text
 from microsim.running.folder import read_manifest
 from microsim.running.run import load_tables
-from microsim.words import amount
+from microsim.words import amount, counted
 
 KIND = "analysis of change"
 TABLES = ("steps.csv", "changes.csv")
 OLD, NEW, TOTAL = "Old", "New", "Total change"
-_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -101,7 +100,7 @@ def step_rows(names: Sequence[str], levels: Sequence[Measure]) -> Iterator[tuple
 def _shifts(before: Measure, after: Measure) -> list[float]:
     """What the base sample's error does to a change. Most of it is the same on both sides, and cancels."""
     shifts = [new - old for old, new in zip(before.shifts, after.shifts, strict=False)]
-    return [shift for shift in shifts if abs(shift) > _ROUNDING * np.abs(before.sample).max()]
+    return [shift for shift in shifts if abs(shift) > estimates.ROUNDING * np.abs(before.sample).max()]
 
 
 def _error(before: Measure, after: Measure) -> float:
@@ -113,7 +112,7 @@ def _error(before: Measure, after: Measure) -> float:
             return float(estimates.chance_gap(old > 0.5, new > 0.5).se)
         se = float(estimates.mean(estimates.gaps(old, new)).se)
         # A change that is the same on every path has no error, whatever rounding leaves.
-        return 0.0 if se <= _ROUNDING * max(np.abs(old).max(), np.abs(new).max()) else se
+        return 0.0 if se <= estimates.ROUNDING * max(np.abs(old).max(), np.abs(new).max()) else se
     variance = estimates.mean(old).se ** 2 + estimates.mean(new).se ** 2
     if before.seed == after.seed and (shared := min(len(old), len(new))) > 1:
         variance -= 2 * np.cov(old[:shared], new[:shared])[0, 1] * shared / (len(old) * len(new))
@@ -128,14 +127,15 @@ def label_of(old: Measure, new: Measure) -> str:
     return " ".join(was if was == now else f"{was} (old) or {now} (new)" for was, now in zip(*words, strict=True))
 
 
-def _plain_unit(unit: str) -> str:
+def plain_unit(unit: str) -> str:
+    """A chance is written as a rate, so that its changes are in points."""
     return "rate" if unit == "chance" else unit
 
 
 def verdict_of(rows: pd.DataFrame, measure: Mapping[str, str], old: str, new: str, paths: int) -> list[str]:
     """From one metric's rows of `steps.csv`."""
     *steps, total = rows.itertuples()
-    label, unit = measure["label"], _plain_unit(measure["unit"])
+    label, unit = measure["label"], plain_unit(measure["unit"])
     if not steps:
         return [f"Nothing differs between {old} and {new}. {label} is {amount(total.after, unit)} under both."]
     if not any(step.change for step in steps):
@@ -163,13 +163,12 @@ def verdict_of(rows: pd.DataFrame, measure: Mapping[str, str], old: str, new: st
 def heading(found: Explanation) -> str:
     manifest = found.manifest
     money = f", money in {manifest['currency']}" if manifest["currency"] else ""
-    paths = f"{manifest['paths']:,} path{'s' * (manifest['paths'] > 1)}"
-    return f"{manifest['measures'][manifest['metric']]['label']}: {paths}{money}"
+    return f"{manifest['measures'][manifest['metric']]['label']}: {counted(manifest['paths'], 'path')}{money}"
 
 
 def text_table(found: Explanation) -> pd.DataFrame:
     name = found.manifest["metric"]
-    unit = _plain_unit(found.manifest["measures"][name]["unit"])
+    unit = plain_unit(found.manifest["measures"][name]["unit"])
     *steps, total = found.steps[found.steps["metric"] == name].itertuples()
     rows = {OLD: ("", amount(total.before, unit))}
     rows |= {step.step: (signed(step.change, unit, step.se), amount(step.after, unit)) for step in steps}

@@ -15,6 +15,7 @@ from microsim.analysis.estimates import Estimate
 from microsim.analysis.valuation import (
     MEASURES,
     HorizonMeasure,
+    Metrics,
     payable_at_exhaustion,
     present_value,
     valuation_measures,
@@ -25,11 +26,10 @@ COLUMNS = ["measure", "metric", "year", "level", "value", "se", "unit", "label"]
 QUANTILE_LEVELS = (0.01, 0.05, 0.5, 0.95, 0.99)
 TAIL_LEVELS = (0.95, 0.99)
 
-_Metrics = Mapping[str, np.ndarray]
 _Rows = Iterator[tuple[Any, ...]]
 
 
-def horizon_measures(metrics: _Metrics, years: range) -> dict[str, HorizonMeasure]:
+def horizon_measures(metrics: Metrics, years: range) -> dict[str, HorizonMeasure]:
     """Those that the programme has the metrics for."""
     final, ones = years[-1], np.ones(len(next(iter(metrics.values()))))
     found = {}
@@ -42,7 +42,7 @@ def horizon_measures(metrics: _Metrics, years: range) -> dict[str, HorizonMeasur
     return found | valuation_measures(metrics, final)
 
 
-def risk_table(metrics: _Metrics, years: range, presentation: Presentation, units: Mapping[str, str]) -> pd.DataFrame:
+def risk_table(metrics: Metrics, years: range, presentation: Presentation, units: Mapping[str, str]) -> pd.DataFrame:
     """From arrays of paths x years. Each group of measures is given if the programme has the metrics for it."""
     rows: list[tuple[Any, ...]] = []
     horizon = horizon_measures(metrics, years)
@@ -118,15 +118,14 @@ def _yearly_deficit(deficit: np.ndarray, years: range) -> _Rows:
 
 
 def _tax_rates(charged: HorizonMeasure, needed: HorizonMeasure, final: int) -> _Rows:
-    yield _row("mean", "charged_tax_rate", final, estimates.ratio(charged.top, charged.bottom), "rate", charged.label)
-    found = estimates.ratio(needed.top, needed.bottom)
-    yield _row("mean", "balancing_tax_rate", final, found, "rate", f"{needed.label} on average")
+    yield _row("mean", "charged_tax_rate", final, charged.mean, "rate", charged.label)
+    yield _row("mean", "balancing_tax_rate", final, needed.mean, "rate", f"{needed.label} on average")
     for level in TAIL_LEVELS:
-        found, label = estimates.quantile(needed.top / needed.bottom, level), f"{needed.label} on {level:.0%} of paths"
+        found, label = estimates.quantile(needed.by_path, level), f"{needed.label} on {level:.0%} of paths"
         yield _row("quantile", "balancing_tax_rate", final, found, "rate", label, level)
 
 
-def _valuation(horizon: Mapping[str, HorizonMeasure], metrics: _Metrics, final: int) -> _Rows:
+def _valuation(horizon: Mapping[str, HorizonMeasure], metrics: Metrics, final: int) -> _Rows:
     for name in filter(horizon.__contains__, MEASURES):
         measure = horizon[name]
         yield _row("mean", name, final, measure.mean, measure.unit, measure.label)

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from microsim.actuarial.ratios import ratio
 from microsim.analysis import estimates
 from microsim.words import amount, share
 
@@ -101,7 +102,7 @@ def payable_at_exhaustion(metrics: Metrics) -> np.ndarray:
     paths = np.flatnonzero(empty.any(axis=1))
     when = 1 + empty[paths].argmax(axis=1)
     revenue, expenses = metrics["revenue"][paths, when], metrics["expenses"][paths, when]
-    return np.divide(revenue, expenses, out=np.ones_like(revenue), where=expenses > 0).clip(0, 1)
+    return ratio(revenue, expenses, 1).clip(0, 1)
 
 
 def valuation_verdict(metrics: Metrics, years: range, risk: pd.DataFrame) -> list[str]:

@@ -13,7 +13,7 @@ from microsim.analysis.explain import Explanation, Measure, label_of, measures_o
 from microsim.analysis.stages import Stage, stages_between
 from microsim.analysis.steps import CALIBRATION
 from microsim.analysis.valuation import is_long
-from microsim.errors import InputError, apart, collect_notes, doubt, note, suggest
+from microsim.errors import InputError, apart, collect_notes, doubt, note, recording_notes, suggest
 from microsim.files.hashing import file_hash
 from microsim.programmes.scenario import Scenario
 from microsim.running.folder import MANIFEST
@@ -92,10 +92,8 @@ class Walk:
 
     def explain(self, notes: Sequence[str]) -> Explanation:
         last = self.stages[-1].plan
-        with collect_notes() as further:
+        with recording_notes() as further:
             steps, levels, changes = self._run()
-        for message in further:
-            note(message)
         whole_horizon = [name for name in levels[-1] if name not in {output.name for output in last.outputs}]
         wanted = dict.fromkeys([self.metric, *whole_horizon, *last.programme.presentation.headline])
         names = [name for name in wanted if all(name in level for level in levels)]

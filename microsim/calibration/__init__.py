@@ -1,1 +1,1 @@
-"""Alignment, reweighting, the credibility blend and economic paths."""
+"""Targets by year and age, alignment and reweighting to them, and macro risk."""

@@ -13,7 +13,7 @@ from microsim.report.page import KeyFigure, Page, Section, Table, write_page
 from microsim.report.valuation_section import MEASURES, leads
 from microsim.running.folder import Folder
 from microsim.running.own_names import programmes_among
-from microsim.words import amount
+from microsim.words import amount, counted
 
 _MOST_FIGURES = 5
 _MOST_COLUMNS = 14
@@ -34,6 +34,7 @@ _GAINS = {
     "net_per_person": "Net gain a person",
     "se_per_person": "Its standard error",
 }
+_GAIN_UNITS = dict.fromkeys(_GAINS, "money") | {"people": "people"}
 
 
 def write_comparison_report(comparison: Comparison, folder: Folder) -> None:
@@ -42,7 +43,7 @@ def write_comparison_report(comparison: Comparison, folder: Folder) -> None:
 
 def comparison_page(comparison: Comparison) -> Page:
     manifest = comparison.manifest
-    paths = f"{manifest['paths']:,} paired path{'s' * (manifest['paths'] > 1)}"
+    paths = counted(manifest["paths"], "paired path")
     sections = [objective_section(comparison), differences_section(comparison), horizon_section(comparison)]
     valuation = valuation_differences_section(comparison)
     return Page(
@@ -225,8 +226,8 @@ def gains_section(comparison: Comparison) -> Section:
         # With several reforms the chart shows the same figures in less room.
         shown = len(rows) if len(comparison.runs) == 2 else 0
         columns = ["group", *_GAINS] if shown else ["scenario", "group", *_GAINS]
-        tables.append(Table(f"Gains by {by}", rows[columns], _gain_units(), labels, when, page_rows=shown))
-    tables.append(Table("Gains in full", frame, _gain_units(), _GAINS, page_rows=0))
+        tables.append(Table(f"Gains by {by}", rows[columns], _GAIN_UNITS, labels, when, page_rows=shown))
+    tables.append(Table("Gains in full", frame, _GAIN_UNITS, _GAINS, page_rows=0))
     text = (
         "A group's net gain is the change in what its members receive, less the change in what they pay, in the "
         "money of each year. People count in the group that they are in that year. The programme's own balance takes "
@@ -234,10 +235,6 @@ def gains_section(comparison: Comparison) -> Section:
         "standard error."
     )
     return Section(title, text, drawn, tables)
-
-
-def _gain_units() -> dict[str, str]:
-    return dict.fromkeys(_GAINS, "money") | {"people": "people"}
 
 
 def _gains_charts(title: str, rows: pd.DataFrame, when: str, paths: int) -> Sequence[charts.Chart]:

@@ -4,12 +4,12 @@ import pandas as pd
 
 from microsim.analysis.comparison import signed
 from microsim.analysis.estimates import Estimate, interval
-from microsim.analysis.explain import NEW, OLD, Explanation
+from microsim.analysis.explain import NEW, OLD, Explanation, plain_unit
 from microsim.report.charts import Chart
 from microsim.report.page import KeyFigure, Page, Section, Table, write_page
 from microsim.report.waterfall import waterfall
 from microsim.running.folder import Folder
-from microsim.words import amount
+from microsim.words import amount, counted
 
 #: A waterfall fills its width, and would make much of a change that is less than this share.
 _SLIGHT = 0.001
@@ -64,18 +64,13 @@ def explain_page(found: Explanation) -> Page:
         figures=_figures(found, rows[lead]),
         kind="Analysis of change",
         description="Every step meets the same draws. Results are means over paths, and ± is one standard error.",
-        facts=[
-            ", then ".join(spans),
-            f"{manifest['paths']:,} path{'s' * (manifest['paths'] > 1)}",
-            f"seed {manifest['seed']}",
-        ],
+        facts=[", then ".join(spans), counted(manifest["paths"], "path"), f"seed {manifest['seed']}"],
         currency=manifest["currency"],
     )
 
 
 def _figures(found: Explanation, rows: pd.DataFrame) -> list[KeyFigure]:
-    total, unit = rows.iloc[-1], found.manifest["measures"][found.manifest["metric"]]["unit"]
-    unit = "rate" if unit == "chance" else unit
+    total, unit = rows.iloc[-1], plain_unit(found.manifest["measures"][found.manifest["metric"]]["unit"])
     change, _, error = signed(total["change"], unit, total["se"]).partition(" ± ")
     return [
         KeyFigure(OLD, amount(total["before"], unit)),
@@ -100,5 +95,5 @@ def _chart(found: Explanation, name: str, rows: pd.DataFrame, wide: bool) -> Cha
 def _table(found: Explanation, title: str, rows: pd.DataFrame, labels: list[str], page_rows: int = 60) -> Table:
     measures = [found.manifest["measures"][name] for name in rows["metric"]]
     frame = rows.assign(metric=[measure["label"] for measure in measures])[[*labels, *_NUMBERS]]
-    units = ["rate" if measure["unit"] == "chance" else measure["unit"] for measure in measures]
+    units = [plain_unit(measure["unit"]) for measure in measures]
     return Table(title, frame, dict.fromkeys(_NUMBERS, "row"), _LABELS, row_units=units, page_rows=page_rows)

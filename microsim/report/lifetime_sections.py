@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from microsim.analysis.lifetimes.tables import CARE, EVERYONE, MONEY
+from microsim.analysis.lifetimes.tables import CARE, EVERYONE, MONEY, PERCENTILES
 from microsim.report import charts
 from microsim.report.page import Section, Table
 from microsim.running.run import Run
@@ -25,14 +25,12 @@ _LABELS = {
     "ever_in_care": "Ever in care",
     "ever_in_care_se": "Standard error",
     "five_years_or_more": "5 years or more",
-    **{
-        f"{name}_p{level}": f"{name.capitalize()}, {level}%" for name in ("years", "cost") for level in (50, 75, 90, 99)
-    },
+    **{f"{name}_p{level}": f"{name.capitalize()}, {level}%" for name in ("years", "cost") for level in PERCENTILES},
 }
 _UNITS = {
     **dict.fromkeys(["alive_at_end", "ever_in_care", "ever_in_care_se", "five_years_or_more"], "ratio"),
     **dict.fromkeys(["paid", "received", "net", "net_se", "mean_cost"], "money"),
-    **{f"cost_p{level}": "money" for level in (50, 75, 90, 99)},
+    **{f"cost_p{level}": "money" for level in PERCENTILES},
     "lives": "count",
     "from_age": "count",
 }

@@ -8,14 +8,12 @@ from microsim.report import charts
 from microsim.report.breakdown_sections import breakdown_sections
 from microsim.report.input_sections import assumptions_section, calibration_section
 from microsim.report.lifetime_sections import lifetime_sections
-from microsim.report.page import REPORT_FILES, KeyFigure, Page, Section, Table, write_page
+from microsim.report.page import KeyFigure, Page, Section, Table, write_page
 from microsim.report.risk_section import risk_figures, risk_section
 from microsim.report.valuation_section import leads, valuation_figures, valuation_section
 from microsim.running.folder import Folder
 from microsim.running.run import Run
-from microsim.words import amount
-
-__all__ = ["REPORT_FILES", "fan_chart", "run_figures", "run_page", "write_run_report"]
+from microsim.words import amount, counted
 
 SAMPLE_PATHS = 20
 _MOST_FIGURES = 5
@@ -45,7 +43,7 @@ def run_page(run: Run) -> Page:
     summary = dict(list(run.summary.groupby("metric", sort=False)))
     facts = ["expected values"]
     if manifest["agents"]:
-        facts = [_counted(manifest["paths"], "path"), _counted(manifest["agents"], "agent"), f"seed {manifest['seed']}"]
+        facts = [counted(manifest["paths"], "path"), counted(manifest["agents"], "agent"), f"seed {manifest['seed']}"]
     opening = [valuation_section(run, summary), _outlook(run, summary)]
     return Page(
         run.name,
@@ -67,10 +65,6 @@ def run_page(run: Run) -> Page:
         facts=[f"{manifest['base_year']} to {manifest['final_year']}", *facts],
         currency=manifest["currency"],
     )
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _varies(rows: pd.DataFrame) -> bool:

@@ -81,7 +81,7 @@ def test_mortality_in_bands_of_age(command, write):
 def test_mortality_with_a_flag_and_a_missing_rate(command, write):
     flags = write("q.csv", "sex,age,2015,2016\nF,0,0.0033,0.0031 p\nF,1,0.0003,:\n")
     said = command("forecast-mortality", flags, "--to", 2017, "--out", "out.csv")
-    assert "taken for flags" in said and "1 rate(s) are missing" in said
+    assert "taken for flags" in said and "1 rate is missing" in said
     assert pd.read_csv("out.csv")["q"].tolist() == pytest.approx([0.0031**2 / 0.0033, 0.0003], rel=1e-3)
 
 

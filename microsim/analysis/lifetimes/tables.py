@@ -16,7 +16,8 @@ MONEY, CARE = "lifetimes.csv", "care_lifetimes.csv"
 EVERYONE = "everyone"
 FIFTHS = ("1 (lowest)", "2", "3", "4", "5 (highest)")
 _COHORT_YEARS = 10
-_LEVELS = (50, 75, 90, 99)
+#: The percentiles of years in care, and of their cost.
+PERCENTILES = (50, 75, 90, 99)
 _Row = dict[str, Any]
 
 
@@ -77,7 +78,7 @@ def _care(lives: pd.DataFrame, prefix: str) -> _Row:
         "five_years_or_more": np.average(years >= 5, weights=weight)
     }
     for name, values in (("years", years), ("cost", cost)):
-        found = np.percentile(values, _LEVELS, weights=weight, method="inverted_cdf")
+        found = np.percentile(values, PERCENTILES, weights=weight, method="inverted_cdf")
         row |= {f"mean_{name}": np.average(values, weights=weight)}
-        row |= {f"{name}_p{level}": value for level, value in zip(_LEVELS, found, strict=True)}
+        row |= {f"{name}_p{level}": value for level, value in zip(PERCENTILES, found, strict=True)}
     return row

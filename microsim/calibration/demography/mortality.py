@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from microsim.actuarial.ratios import ratio
 from microsim.actuarial.spreading import open_band_rates, spread, years_lived
 from microsim.calibration.demography.bands import USUAL_AGES, Band, bands_of, check_end_to_end, finest, widths_of
 from microsim.calibration.demography.mortality_kinds import has_exposures, read_exposures, read_figures
@@ -16,6 +17,7 @@ from microsim.errors import InputError, doubt, note
 from microsim.files.tables.grid import to_grid
 from microsim.files.tables.opening import TableSource, settings_of
 from microsim.files.tables.table import Field, Table
+from microsim.words import counted
 
 #: From this age, a rate of zero only means that there was nobody to die.
 _OLD = 90
@@ -131,8 +133,8 @@ def _filled(figures: np.ndarray, years: list[Any], bands: list[Band], place: str
         figures[:, sex, at] = np.interp(steps, steps[known], series[known])
     if count:
         note(
-            f"{place}: {count:,} rate(s) are missing, or zero at age {_OLD} or more. Among the old they were taken "
-            "from the age below, and otherwise from the nearest years."
+            f"{place}: {counted(count, 'rate is', 'rates are')} missing, or zero at age {_OLD} or more. Among the old "
+            "such rates were taken from the age below, and otherwise from the nearest years."
         )
     return figures
 
@@ -176,11 +178,11 @@ def _with_counts(result: Mortality, kind: str, bands: list[Band], exposures: np.
     deaths = result.q if kind == "deaths" else _rates(result.q, kind, bands) * exposures
     if (unknown := np.isnan(deaths) | np.isnan(exposures)).any():
         if (exposures[unknown] != 0).any():
-            note(f"{place}: {unknown.sum():,} cell(s) with a missing figure were left out.")
+            note(f"{place}: {counted(unknown.sum(), 'cell was', 'cells were')} left out for a missing figure.")
         deaths, exposures = np.where(unknown, 0, deaths), np.where(unknown, 0, exposures)
     if deaths.sum() > exposures.sum():
         raise InputError(f"{place}: there are more deaths than years of exposure. Are the two files swapped?")
-    rates = np.divide(deaths, exposures, out=np.zeros_like(deaths), where=exposures > 0)
+    rates = ratio(deaths, exposures)
     for at in range(1, len(bands)):
         unseen = (exposures[..., at] == 0) | ((deaths[..., at] == 0) & (bands[at][0] >= _OLD))
         rates[..., at] = np.where(unseen, rates[..., at - 1], rates[..., at])

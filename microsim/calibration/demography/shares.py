@@ -29,6 +29,7 @@ from microsim.errors import InputError, note
 from microsim.files.tables.opening import TableSource, look_at
 from microsim.files.tables.source import Source
 from microsim.files.tables.table import Field
+from microsim.words import counted
 
 Groups = Mapping[str, Sequence[str]] | None
 _ANY_SEX = replace(SEX, required=False)
@@ -129,7 +130,7 @@ def _from_counts(source: TableSource, count: Field, groups: Groups) -> Banded:
     table = part.table
     # Agencies hide a count that is too small to be reliable. In a file of one's own, an empty cell is an omission.
     if table.publisher and (hidden := np.isnan(counts) & ~np.isnan(people.values)).any():
-        note(f"{place}: {hidden.sum():,} count(s) of {name} are withheld or do not apply, and were read as 0.")
+        note(f"{place}: {name} is withheld or does not apply in {counted(hidden.sum(), 'cell')}, and was read as 0.")
         counts[hidden] = 0
     shares = counts / np.where(people.values == 0, 1, people.values)
     if (shares > _ROUNDING).any():

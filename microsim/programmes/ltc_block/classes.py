@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from microsim.actuarial.credibility import blend, credibility
+from microsim.actuarial.ratios import ratio
 from microsim.engine.columns import SEXES
 from microsim.errors import InputError, suggest
 from microsim.files.census import DECREMENTS
@@ -90,16 +91,16 @@ class RiskClasses:
         np.add.at(summed, whole, np.nan_to_num(events))
         actual, expected = np.moveaxis(np.where(np.isnan(events), summed, events), -1, 0)
 
-        ratio = np.divide(actual, expected, out=np.ones_like(actual), where=expected > 0)
+        observed = ratio(actual, expected, 1)
         weight = credibility(actual, settings.full_credibility) if settings.full_credibility else 1.0 * (expected > 0)
         # A condition leans on the tables, and a risk level on its condition.
-        of_condition = blend(weight, ratio, 1.0)[whole]
+        of_condition = blend(weight, observed, 1.0)[whole]
         is_whole = (whole == np.arange(len(keys)))[:, None]
-        multipliers = np.where(is_whole, of_condition, blend(weight, ratio, of_condition))
+        multipliers = np.where(is_whole, of_condition, blend(weight, observed, of_condition))
 
         conditions, levels = [names[condition] for condition, _ in keys], [level for _, level in keys]
         at, decrement = np.nonzero(expected)
-        columns = {"actual": actual, "expected": expected, "ratio": ratio, "credibility": weight}
+        columns = {"actual": actual, "expected": expected, "ratio": observed, "credibility": weight}
         working = pd.DataFrame(
             {
                 "condition": np.array(conditions)[at],
@@ -203,6 +204,5 @@ def balanced_multipliers(classes: RiskClasses, lives: np.ndarray) -> np.ndarray:
 
     A table from a whole block already holds the extra claims of its impaired lives, which must not count twice.
     """
-    total, count = lives @ classes.multipliers, lives.sum(axis=-1, keepdims=True)
-    scale = np.divide(count, total, out=np.ones_like(total), where=total > 0)
+    scale = ratio(lives.sum(axis=-1, keepdims=True), lives @ classes.multipliers, 1)
     return classes.multipliers * scale[:, :, None, :]

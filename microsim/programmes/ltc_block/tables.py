@@ -14,6 +14,7 @@ from microsim.files.tables.table import Field, read_table
 from microsim.programmes.ltc_block import ultimate
 from microsim.programmes.ltc_block.decrements import LAST_AGE
 from microsim.programmes.ltc_block.scenario import Tables
+from microsim.words import counted
 
 
 def lifetime_rates(settings: Tables, issue_ages: range) -> np.ndarray:
@@ -113,8 +114,8 @@ def _without_gaps(table: RateTable) -> RateTable:
     if gaps := int(grid.isna().to_numpy().sum()):
         first = grid.index[grid.isna().any(axis=1)][0]
         note(
-            f"{table.name}: {gaps:,} cell(s) have no rate, the first at {axis} {first}. They take rates from the "
-            "ages beside them. `microsim graduate --fill` graduates such cells too."
+            f"{table.name}: {counted(gaps, 'cell has', 'cells have')} no rate, the first at {axis} {first}. Such cells "
+            "take rates from the ages beside them. `microsim graduate --fill` graduates them too."
         )
     filled = grid.interpolate(limit_direction="both").stack().rename("q").reset_index()
     return RateTable(table.name, filled[list(rates)])

@@ -7,21 +7,16 @@ import numpy as np
 import pandas as pd
 
 from microsim.actuarial.ratios import ratio
-from microsim.engine.columns import SEXES
+from microsim.engine.columns import OLDEST_AGE, SEXES
 from microsim.errors import InputError, note
 from microsim.files.tables.grid import to_grid
 from microsim.files.tables.labels import band_limits, folded
 from microsim.files.tables.table import Field, Table, TableSource, read_table
 from microsim.programmes.veterans.inputs import LEVEL_GROUPS, OLDEST, YOUNGEST
+from microsim.words import some_of
 
-_NAMES_SHOWN = 8
 #: A table may stop this many years short of the model's ages without remark.
 _SHORT_BY = 3
-
-
-def names(values: Sequence[str]) -> str:
-    more = f" and {len(values) - _NAMES_SHOWN:,} more" if len(values) > _NAMES_SHOWN else ""
-    return ", ".join(map(str, values[:_NAMES_SHOWN])) + more
 
 
 def read_cells(source: TableSource, fields: Sequence[Field], regions: Sequence[str]) -> Table:
@@ -38,8 +33,8 @@ def read_cells(source: TableSource, fields: Sequence[Field], regions: Sequence[s
     unknown, found = [name for name, region in matched.items() if region is None], set(matched.values())
     missing = [region for region in regions if region not in found]
     if unknown or missing:
-        faults = [f"Not in VetPop: {names(unknown)}."] * bool(unknown)
-        faults += [f"In VetPop but not here: {names(missing)}."] * bool(missing)
+        faults = [f"Not in VetPop: {some_of(unknown)}."] * bool(unknown)
+        faults += [f"In VetPop but not here: {some_of(missing)}."] * bool(missing)
         raise InputError(
             f"{table.place}: its regions do not match VetPop's. {' '.join(faults)} Use the same regions in "
             "every file, or add VetPop's areas up to these with `sectors`."
@@ -52,7 +47,7 @@ def age_limits(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     if "age" in frame:
         return frame["age"].to_numpy(int), frame["age"].to_numpy(int)
     codes, bands = pd.factorize(frame["age_band"]) if "age_band" in frame else (np.zeros(len(frame), int), ["0+"])
-    limits = np.minimum(np.array([band_limits(band) for band in bands]), 130).astype(int)
+    limits = np.minimum(np.array([band_limits(band) for band in bands]), OLDEST_AGE).astype(int)
     return limits[codes, 0], limits[codes, 1]
 
 

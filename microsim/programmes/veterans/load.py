@@ -8,18 +8,19 @@ import numpy as np
 
 from microsim.actuarial.ratios import ratio
 from microsim.engine.columns import SEXES
-from microsim.errors import InputError, collect_notes, doubt, note
+from microsim.errors import InputError, collect_notes, doubt, note, pass_on
 from microsim.files.tables.source import Source
 from microsim.files.tables.table import Table
 from microsim.programmes.veterans import inputs
 from microsim.programmes.veterans.basis import UNSPLIT_OF, Basis, level_shares
 from microsim.programmes.veterans.events.rules import HIGHEST_RATE, POST
-from microsim.programmes.veterans.grids import count_grid, names, rate_grid, read_cells
+from microsim.programmes.veterans.grids import count_grid, rate_grid, read_cells
 from microsim.programmes.veterans.inputs import ENROLLEE_TYPES, LEVELS, OLDEST, UNSPLIT_LEVELS, YOUNGEST
 from microsim.programmes.veterans.level_moves import read_level_moves, with_level_8
 from microsim.programmes.veterans.scenario import EnrollmentScenario
 from microsim.programmes.veterans.vetpop.proxy import DISABLED, LEVEL_5, LEVEL_6, Proxy, level_of_rating
 from microsim.programmes.veterans.vetpop.reading import load_vetpop
+from microsim.words import some_of
 
 _COUNTED_LEVELS = {"priority": (*LEVELS, "1")}
 
@@ -36,8 +37,7 @@ def load_basis(scenario: EnrollmentScenario) -> Basis:
         _last_read.clear()
         with collect_notes() as notes:
             found = _last_read[key] = (_read_basis(scenario), notes)
-    for message in found[1]:
-        note(message)
+    pass_on(found[1])
     return found[0]
 
 
@@ -97,7 +97,7 @@ def _disabled(source: Source, years: range, regions: list[str]) -> np.ndarray:
     """Shares of all veterans in levels 1a to 3, by year, sex, age and level."""
     table = read_cells(source, inputs.DISABILITY, regions)
     if "year" in table.frame and (missing := sorted(set(years) - set(table.frame["year"]))):
-        raise InputError(f"{table.place} has no shares for {names(list(map(str, missing)))}. Add those years.")
+        raise InputError(f"{table.place} has no shares for {some_of(missing)}. Add those years.")
     ratings = sorted(table.frame["percent_disabled"].unique())
     shares = rate_grid(table, "share", regions, {"year": years, "percent_disabled": ratings})[0]
     if (shares.sum(axis=-1) > 1 + inputs.ROUNDING).any():

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from microsim.engine.columns import SEXES
 from microsim.errors import InputError, doubt, note, suggest
 from microsim.programmes.veterans.events.rules import MONTHS, OPEN, POLICIES, Reporting
 from microsim.programmes.veterans.inputs import AGE_BANDS, ENROLLEE_TYPES, LEVEL_GROUPS, LEVELS, OLDEST
 from microsim.programmes.veterans.scenario import EnrollmentScenario
 from microsim.settings import by_year
+from microsim.words import named
 
 _OCTOBER = 10
 _SERIES = {"prices": "price_index", "wages": "wage_index"}
@@ -76,7 +78,7 @@ def reporting_of(scenario: EnrollmentScenario, regions: list[str], *, paired: bo
     groupings = list(dict.fromkeys(tuple(dict.fromkeys(axes)) for axes in scenario.breakdowns))
     labels = {
         "region": regions,
-        "sex": ("F", "M"),
+        "sex": SEXES,
         "age_band": AGE_BANDS,
         "priority": LEVELS,
         "enrollee_type": ENROLLEE_TYPES,
@@ -119,5 +121,5 @@ def _costs(scenario: EnrollmentScenario) -> np.ndarray | None:
         for name in sorted(given, key=lambda name: name not in LEVEL_GROUPS):
             costs[levels_named([name], "cost.per_enrollee")] = given[name]
     if missing := [level for level, cost in zip(LEVELS, costs, strict=True) if np.isnan(cost)]:
-        raise InputError(f"cost.per_enrollee has no cost for level(s) {', '.join(missing)}. Add them.")
+        raise InputError(f"cost.per_enrollee has no cost for {named('level', missing)}. Give every level one.")
     return np.outer((1 + scenario.cost.growth) ** np.arange(len(scenario.years)), costs)

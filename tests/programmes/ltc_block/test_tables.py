@@ -55,7 +55,7 @@ def test_tables_with_one_axis(csv):
     rates, notes = rates_of(range(60, 62), death__file=by_age, lapse__file=by_year)
     assert rates[0, 60, :4, 1] == pytest.approx([0.1, 0.2, 0.3, 0.336])
     assert rates[1, 61, [0, 1, 30], 2].tolist() == [0.05, 0.01, 0.01]
-    assert "1 cell(s) have no rate, the first at age 61" in " ".join(notes)
+    assert "1 cell has no rate, the first at age 61" in " ".join(notes)
 
 
 def test_one_table_for_all_must_name_its_decrements(csv):

@@ -11,6 +11,7 @@ import numpy as np
 from microsim.actuarial.ratios import ratio
 from microsim.errors import InputError, note
 from microsim.programmes.veterans.vetpop.ages import band_totals, edges_of, scale_to_bands, spread_like
+from microsim.words import counted
 
 #: The lowest service-connected rating of levels 1a, 1b, 2 and 3.
 CROSSWALK = (70, 50, 30, 10)
@@ -144,7 +145,7 @@ def _level_5_shares(
     counts = level_5_count(poor, in_1_to_3, in_4, everyone, np.array([extra[age] for age in firsts]))
     if (counts < 0).any():
         note(
-            f"proxy.low_income: in {(counts < 0).sum():,} cell(s), levels 1 to 4 take up all low-income "
+            f"proxy.low_income: in {counted((counts < 0).sum(), 'cell')}, levels 1 to 4 take up all low-income "
             "veterans, so level 5 has no pool there."
         )
     others = veterans - disabled - level_4

@@ -13,9 +13,9 @@ from microsim.files.tables.grid import to_grid
 from microsim.files.tables.labels import band_limits, folded
 from microsim.files.tables.source import Source
 from microsim.files.tables.table import Table, read_table
-from microsim.programmes.veterans.grids import names
 from microsim.programmes.veterans.inputs import OLDEST, SECTORS, YOUNGEST
 from microsim.programmes.veterans.vetpop.ages import at_each_age, band_totals, edges_of, spread_vetpop
+from microsim.words import some_of
 
 
 class VetPop(NamedTuple):
@@ -56,7 +56,7 @@ def _in_sectors(table: Table, source: Source) -> Table:
     sector_of = dict(zip(counties, mapping.frame["region"], strict=True))
     areas = {area: sector_of.get(folded(area)) for area in table.frame["region"].unique()}
     if missing := [area for area, sector in areas.items() if sector is None]:
-        raise InputError(f"{mapping.place} has no region for VetPop's {names(missing)}. Add a row for each.")
+        raise InputError(f"{mapping.place} has no region for VetPop's {some_of(missing)}. Add a row for each.")
     frame = table.frame.assign(region=table.frame["region"].map(areas))
     keys = [name for name in KEYS if name in frame]
     return replace(table, frame=frame.groupby(keys, as_index=False, observed=True)["veterans"].sum())
@@ -65,9 +65,9 @@ def _in_sectors(table: Table, source: Source) -> Table:
 def _years_around(table: Table, years: range) -> range:
     """The file's unbroken run of years that holds ours. Using it all makes the ages independent of `final_year`."""
     given = set(table.frame["year"].unique())
-    if missing := [str(year) for year in years if year not in given]:
+    if missing := [year for year in years if year not in given]:
         raise InputError(
-            f"{table.place} has no veterans for {names(missing)}. It covers {min(given)} to {max(given)}. "
+            f"{table.place} has no veterans for {some_of(missing)}. It covers {min(given)} to {max(given)}. "
             "Change base_year and final_year, or use a VetPop that has those years."
         )
     first, last = years[0], years[-1]
