@@ -133,9 +133,7 @@ def bars(
     *,
     unit: str = "number",
     intervals: Mapping[Any, tuple[Any, Any]] | None = None,
-    stacked: bool = False,
     x_title: str = "",
-    reference: float | None = None,
     note: str = "",
     wide: bool = False,
 ) -> Chart:
@@ -149,10 +147,10 @@ def bars(
     layout = {
         "xaxis": label_axis(labels, x_title, most=30 if wide else 16),
         "yaxis": value_axis(scale),
-        "barmode": "relative" if stacked else "group",
+        "barmode": "group",
         "showlegend": len(series) > 1,
     }
-    return Chart(title, data, layout | rule("y", reference, scale), unit, note, wide)
+    return Chart(title, data, layout, unit, note, wide)
 
 
 def ranked(
@@ -161,7 +159,6 @@ def ranked(
     values: Any,
     *,
     unit: str = "number",
-    interval: tuple[Any, Any] | None = None,
     most: int = 20,
     note: str = "",
     wide: bool = False,
@@ -173,10 +170,9 @@ def ranked(
     if len(kept) < len(values):
         note = f"The {most} largest of {len(values):,}. {note}".strip()
     names = np.array(list(labels), object)[kept]
-    ends = None if interval is None else (np.asarray(interval[0])[kept], np.asarray(interval[1])[kept])
     scale = Scale.of(unit, values[kept])
     layout = {"xaxis": value_axis(scale), "yaxis": row_axis(names), "showlegend": False}
-    trace = labelled_marks("bar", names, values[kept], ends, scale, 0, upright=False)
+    trace = labelled_marks("bar", names, values[kept], None, scale, 0, upright=False)
     return Chart(title, [trace], layout, unit, note, wide, height_for(len(kept)))
 
 
@@ -188,21 +184,14 @@ def points(
     high: Any,
     *,
     unit: str = "number",
-    groups: Any = None,
     reference: float | None = None,
     note: str = "",
     wide: bool = False,
 ) -> Chart:
-    """A row for each label, with a point and its interval. `groups` names each row's colour and marker."""
+    """A row for each label, with a point and its interval."""
     values, scale = np.asarray(values, float), Scale.of(unit, values, low, high)
-    kinds = np.array([""] * len(values) if groups is None else list(groups), object)
-    data = []
-    for index, kind in enumerate(dict.fromkeys(kinds)):
-        trace = labelled_marks(
-            "scatter", labels, np.where(kinds == kind, values, np.nan), (low, high), scale, index, False
-        )
-        data.append(trace | {"name": escaped(kind, LABEL_LENGTH)})
-    layout = {"xaxis": value_axis(scale), "yaxis": row_axis(labels), "showlegend": groups is not None}
+    data = [labelled_marks("scatter", labels, values, (low, high), scale, 0, upright=False)]
+    layout = {"xaxis": value_axis(scale), "yaxis": row_axis(labels), "showlegend": False}
     return Chart(title, data, layout | rule("x", reference, scale), unit, note, wide, height_for(len(values)))
 
 
@@ -298,17 +287,16 @@ def tornado(
     *,
     base: float = 0.0,
     unit: str = "number",
-    names: tuple[str, str] = ("Assumption lowered", "Assumption raised"),
     note: str = "",
     wide: bool = True,
 ) -> Chart:
     """Bars from `base` to the result with each assumption moved down (`low`) and up (`high`), widest first."""
-    ends = np.array([low, high], float)
+    ends, names = np.array([low, high], float), ("Assumption lowered", "Assumption raised")
     order = np.argsort(-np.ptp([*ends, np.full(ends.shape[1], base)], axis=0), kind="stable")
     rows, scale = np.array(list(labels), object)[order], Scale.of(unit, ends)
     data = [
         labelled_marks("bar", rows, end, None, scale, index, upright=False)
-        | {"name": escaped(names[index]), "x": scale.points(end - base), "base": base / scale.divisor}
+        | {"name": names[index], "x": scale.points(end - base), "base": base / scale.divisor}
         for index, end in enumerate(ends[:, order])
     ]
     # Where both moves push the same way, one bar would hide the other, so they go side by side.

@@ -71,10 +71,9 @@ def test_a_histogram_counts_every_path_on_its_own_side_of_zero(values):
     assert below == pytest.approx(100 * np.mean(np.array(values) < 0))
 
 
-def test_ranking_keeps_labels_values_and_intervals_together():
-    chart = charts.ranked("Title", list("abcd"), [1, -9, 5, 3], interval=([0, -11, 2, 2], [2, -8, 9, 8]), most=3)
+def test_ranking_keeps_labels_and_values_together():
+    chart = charts.ranked("Title", list("abcd"), [1, -9, 5, 3], most=3)
     assert (chart.layout["yaxis"]["ticktext"], chart.data[0]["x"]) == (["c", "d", "b"], [5, 3, -9])
-    assert (chart.data[0]["error_x"]["arrayminus"], chart.data[0]["error_x"]["array"]) == ([3, 1, 2], [4, 5, 1])
 
 
 def test_a_tornado_runs_from_the_base_widest_first():
@@ -92,7 +91,7 @@ def test_every_kind_of_chart_is_drawn_with_names_as_text_and_fits_the_paper(tmp_
         charts.lines("Lines", values, series, intervals={name: (values / 2, [2, NAN, np.inf])}, log=True),
         charts.bars("Bars", NAMES, series, x_title=name),
         charts.ranked("Ranked", NAMES, values),
-        charts.points("Points", NAMES, values, values - 1, values + 1, groups=NAMES, reference=1),
+        charts.points("Points", NAMES, values, values - 1, values + 1, reference=1),
         charts.histogram("Histogram", values, marks=dict(zip(NAMES, values, strict=True))),
         charts.heat("Heat", NAMES, NAMES, np.outer(values, values), centre=1),
         charts.tornado("Tornado", NAMES, -values, values),
