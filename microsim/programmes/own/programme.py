@@ -1,7 +1,7 @@
 """Running a user's `Fund` as a programme."""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 import numpy as np
 
@@ -53,11 +53,16 @@ class OwnProgramme(FundProgramme[OwnScenario]):
 
     def _levers_in(self, year: int) -> dict[str, Any]:
         levers = {"interest": float(self.policy["interest"][year]), "retirement_age": int(self.retirement_ages[year])}
-        for name in self.scenario.fund._levers:
-            given = getattr(self.scenario.policy, name)
-            kind = type(next(iter(given.values())) if isinstance(given, dict) else given)
-            levers[name] = kind(self.policy[name][year])
+        for name, declared in self.scenario.fund._levers.items():
+            levers[name] = _as_declared(self.policy[name][year], declared.annotation)
         return levers
+
+
+def _as_declared(value: Any, annotation: Any) -> Any:
+    """A lever's values by year are all floats or all text, while the choices of a `Literal` may be of several types."""
+    if choices := get_args(annotation):
+        return next(choice for choice in choices if value.item() in (choice, str(choice)))
+    return annotation(value)
 
 
 class Accounts(Measure):

@@ -59,6 +59,14 @@ def test_a_scheduled_lever_is_compared_said_back_and_solved(stationary):
     assert solved.value == pytest.approx(0.2 - balance, abs=2e-4)
 
 
+def test_each_choice_of_a_lever_keeps_its_own_type(stationary, printed, tmp_path):
+    chosen = printed.replace("contribution_rate: float", "contribution_rate: Literal[0, 0.2]")
+    (tmp_path / "chosen.py").write_text(f"from typing import Literal\n{chosen}")
+    overrides = SHORT | {"code.file": tmp_path / "chosen.py", "policy.contribution_rate": {2030: 0, 2032: 0.2}}
+    run = microsim.run(stationary, overrides=overrides, allow_code=True, jobs=1)
+    assert (run.metric("revenue") / run.metric("tax_base")).loc[0].tolist() == pytest.approx([0, 0, 0.2, 0.2])
+
+
 def test_a_worker_needs_no_copy_of_the_file(stationary):
     plan, part = prepare(load_scenario(stationary, SHORT, allow_code=True)), Part(1, range(1), range(1))
     assert np.array_equal(Job([pickle.loads(cloudpickle.dumps(plan))]).run(part), Job([plan]).run(part))
