@@ -6,7 +6,7 @@ from microsim.calibration.macro import MacroPaths
 from microsim.files.census import DECREMENTS
 from microsim.programmes.ltc_block.scenario import LtcInsuranceScenario
 from microsim.programmes.programme import Macro
-from microsim.settings import by_year
+from microsim.settings import levers_by_year
 
 #: The stress and the macro source that move each decrement have these names.
 _DECREMENT_RISKS = ("claims", "mortality", "lapses")
@@ -21,7 +21,7 @@ def index_of(growth: float, elapsed: np.ndarray) -> np.ndarray:
 class BlockMacro:
     def __init__(self, scenario: LtcInsuranceScenario) -> None:
         self.scenario = scenario
-        self.stress = {name: by_year(value, scenario.years, f"stress.{name}") for name, value in scenario.stress}
+        self.stress = levers_by_year(scenario.stress, scenario.years, "stress")
         self.paths = MacroPaths(scenario.risk, RISK_SOURCES, scenario.years)
 
     def series(self, seed: int, path: int | None) -> Macro:

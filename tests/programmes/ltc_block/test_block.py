@@ -51,7 +51,7 @@ def test_premiums_costs_and_assets_by_hand(run_block, csv):
 
 def test_claims_open_at_the_horizon_stay_in_the_loss_ratio(run_block, csv):
     # With no claims after 2030, no interest and no chance in their length, what is reserved is what is paid later.
-    same = {"economy__interest": 0, "stress__claims": {2026: 1, 2030: 0}}
+    same = {"economy__interest": 0, "stress__claims": {2030: 0}}
     same["rates__continuance__file"] = csv("continuance.csv", month=[600], continuing=1)
     short, long = run_block(final_year=2031, **same), run_block(final_year=2040, **same)
     assert final(short, "claim_reserve") > 0 == final(long, "claim_reserve")
