@@ -9,10 +9,11 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from microsim.engine.population import Population
-from microsim.errors import InputError, doubt
+from microsim.errors import InputError, doubt, note
 from microsim.life.base.incomes import incomes_of
 from microsim.programmes.scenario import Scenario
 from microsim.settings import NO_LIMIT, Plausible, PlausibleBesideIncome
+from microsim.words import some_of
 
 #: A key whose plausible values are all below this is a fraction or a multiple, and might be given in per cent.
 _LARGEST_MULTIPLE = 20
@@ -51,6 +52,7 @@ def numbers_in(settings: BaseModel, prefix: str = "") -> Iterator[Number]:
 
 def doubt_keys(scenario: Scenario) -> None:
     """One doubt for each key that has a value outside its plausible range."""
+    _note_partial_tables(scenario)
     outside: dict[str, list[Number]] = {}
     for number in numbers_in(scenario):
         if (plausible := number.plausible) and number.value not in plausible and number.value != number.field.default:
@@ -63,6 +65,19 @@ def doubt_keys(scenario: Scenario) -> None:
             f"{_probably_meant(first)}",
             about=key,
         )
+
+
+def _note_partial_tables(scenario: Scenario) -> None:
+    """Entries add to a table that an extended file gives. But they replace a default, which a user may not expect."""
+    numbers = [number for number in numbers_in(scenario) if isinstance(number.field.default, dict)]
+    for key, default in {number.key: number.field.default for number in numbers}.items():
+        given = {number.path for number in numbers if number.key == key}
+        if len(given) < len(default):
+            lacking = [name for name in default if f"{key}.{name}" not in given]
+            note(
+                f"{key} replaces the whole of its default, so it has no entry for {some_of(lacking)}. To change "
+                "only some entries, give the others too."
+            )
 
 
 def doubt_amounts(scenario: Scenario, population: Population) -> None:

@@ -2,6 +2,8 @@ import pytest
 
 import microsim
 from microsim import InputError
+from microsim.errors import collect_notes
+from microsim.scenario.doubts import doubt_keys
 from microsim.scenario.keys import parse_assignment
 from microsim.scenario.loading import changed, load_scenario, shipped_scenarios, to_toml
 
@@ -28,6 +30,15 @@ def test_a_schedule_leaves_the_base_in_force_before_it_starts(tmp_path):
     assert changed(reform, {"policy.eligibility_age": 67}).policy.eligibility_age == 67
     assert reform.provenance["policy.eligibility_age"] == "chosen"
     assert changed(reform, {"calibration.population": "unset"}).calibration.population is None
+
+
+def test_an_entry_that_replaces_a_whole_default_table_is_pointed_out():
+    one = {"proxy.extra_low_income.45": 0.5}
+    with collect_notes() as notes:
+        doubt_keys(changed(load_scenario("veterans"), one))
+        assert not notes
+        doubt_keys(load_scenario("veterans", one))
+    assert "proxy.extra_low_income replaces the whole of its default, so it has no entry for 18, 65, 85" in notes[0]
 
 
 @pytest.mark.filterwarnings("ignore::microsim.errors.InputNote")
