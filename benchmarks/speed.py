@@ -23,7 +23,7 @@ CONTESTANTS = (
     ("microsim", 500, []),
     ("floor", 500, []),
 )
-SCENARIOS = {"bellagos-as-reported": 300, "bellagos": 500}
+SCENARIOS = {"bellagos-as-reported": 300, "bellagos": 1000}
 REFORMS = [
     f"bellagos-{name}" for name in ("age-69", "credits-10", "age-69-credits-10", "tax-up", "caregiver", "recommended")
 ]

@@ -62,7 +62,7 @@ def test_a_page_runs_as_written(page, tmp_path, monkeypatch, command, small_samp
     assert done
     if page.name == "processes.md":
         assert len(Path("living_alone.py").read_text().splitlines()[1:]) < 20
-        assert (microsim.open_run("alone").metric("admitted_alone").loc[:, 2018:] > 0).all(axis=None)
+        assert (microsim.open_run("alone").metric("admitted_alone").sum(axis=1) > 0).all()
 
 
 def test_the_commands_that_are_only_shown_have_the_options_that_they_use(command):

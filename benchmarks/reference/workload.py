@@ -54,11 +54,11 @@ def expected_totals():
 
 
 def time_paths(path):
-    """Time `path(number)` after one untimed call, and print the best cost and all the results as JSON."""
+    """Time `path(number)` after one untimed call, and print the mean cost and all the results as JSON."""
     path(0)
     seconds, results = [], []
     for number in range(1, int(sys.argv[1]) + 1):
         start = time.process_time()
         results.append([float(total) for total in path(number)])
         seconds.append(time.process_time() - start)
-    print(json.dumps({"nanoseconds": min(seconds) / (PEOPLE * YEARS) * 1e9, "results": results}))
+    print(json.dumps({"nanoseconds": np.mean(seconds) / (PEOPLE * YEARS) * 1e9, "results": results}))

@@ -20,9 +20,11 @@ _PYRAMID_AGES = range(101)
 def _young_old_and_oldest(age: np.ndarray, weight: np.ndarray) -> tuple[float, float, float]:
     young = old = oldest = 0.0
     for row in range(len(age)):
-        young += weight[row] if age[row] < 20 else 0.0
-        old += weight[row] if age[row] >= 65 else 0.0
-        oldest += weight[row] if age[row] >= 80 else 0.0
+        # With the weight read beforehand and the age as wide as it, the choices vectorise well.
+        people, years = weight[row], np.float64(age[row])
+        young += people if years < 20 else 0.0
+        old += people if years >= 65 else 0.0
+        oldest += people if years >= 80 else 0.0
     return young, old, oldest
 
 
@@ -89,12 +91,13 @@ def _work_and_couples(people: tuple) -> tuple[float, ...]:
     weight, work, earnings, pension, partner = people
     employed = unemployed = retired = wage_bill = pensions = coupled = 0.0
     for row in range(len(weight)):
-        employed += weight[row] if work[row] == EMPLOYED else 0.0
-        unemployed += weight[row] if work[row] == UNEMPLOYED else 0.0
-        retired += weight[row] if work[row] == RETIRED else 0.0
-        wage_bill += weight[row] * earnings[row]
-        pensions += weight[row] * pension[row]
-        coupled += weight[row] if partner[row] != NO_PARTNER else 0.0
+        heads, state = weight[row], np.float64(work[row])
+        employed += heads if state == EMPLOYED else 0.0
+        unemployed += heads if state == UNEMPLOYED else 0.0
+        retired += heads if state == RETIRED else 0.0
+        wage_bill += heads * earnings[row]
+        pensions += heads * pension[row]
+        coupled += heads if partner[row] != NO_PARTNER else 0.0
     return employed, unemployed, retired, wage_bill, pensions, coupled
 
 

@@ -23,11 +23,15 @@ def find_dependants(age: np.ndarray, household: np.ndarray, adult_age: int, last
 def _leavers(
     ids: np.ndarray, key: int, rate: float, dependant: np.ndarray, age: np.ndarray, adult_age: int, last_age: int
 ) -> np.ndarray:
-    threshold, leaves = np.uint32(rate * DRAW_RANGE), np.empty(len(ids), np.bool_)
+    # Few are adults at home, so it is quicker to find them first than to draw for everyone.
+    threshold, at_home, count = np.uint32(rate * DRAW_RANGE), np.empty(len(ids), np.bool_), 0
     for row in range(len(ids)):
-        chooses = (draw(ids[row], key) < threshold) | (age[row] > last_age)
-        leaves[row] = dependant[row] & (age[row] >= adult_age) & chooses
-    return true_rows(leaves)
+        at_home[row] = dependant[row] & (age[row] >= np.uint8(adult_age))
+    rows = true_rows(at_home)
+    for row in rows:
+        rows[count] = row
+        count += (draw(ids[row], key) < threshold) | (age[row] > last_age)
+    return rows[:count]
 
 
 @kernel

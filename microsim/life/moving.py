@@ -130,11 +130,11 @@ def search(
     row, stride = int(draw(ids[seeker], key)), 2 * int(draw(ids[seeker], key >> 1)) + 1
     for attempt in range(_TRIES):
         row = (row + stride) & mask
-        other = min(row, len(ids) - 1)
-        # One test of everything is quicker than several that cannot be predicted.
-        suits = (abs(age[other] - wanted_age) <= 4 + (attempt >> 4)) & (age[other] >= adult_age) & (other == row)
-        if suits & (sex[other] == wanted_sex) & ((partner[other] != NO_PARTNER) == coupled):
+        other = np.uint64(min(row, len(ids) - 1))
+        # One test that few pass is quicker than several that cannot be predicted.
+        if (abs(age[other] - wanted_age) <= 4 + (attempt >> 4)) & (sex[other] == wanted_sex) & (row < len(ids)):
+            suits = (age[other] >= adult_age) & ((partner[other] != NO_PARTNER) == coupled)
             near = not len(region) or region[row] == region[seeker] or attempt > _TRIES // 2
-            if near and household[row] != household[seeker]:
+            if suits and near and household[row] != household[seeker]:
                 return row
     return NOBODY
