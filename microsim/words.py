@@ -47,3 +47,9 @@ def named(noun: str, names: Iterable[object]) -> str:
     """As in "row 5" and "rows 5, 9"."""
     distinct = dict.fromkeys(names)
     return f"{noun}{'s' * (len(distinct) > 1)} {some_of(distinct)}"
+
+
+def listed(names: Iterable[str], joint: str = "and") -> str:
+    """As in "a, b and c", each name once."""
+    *first, last = list(dict.fromkeys(names)) or [""]
+    return f"{', '.join(first)} {joint} {last}" if first else last

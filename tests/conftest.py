@@ -10,13 +10,22 @@ import tomli_w
 from hypothesis import settings
 
 from microsim.cli import main
-from microsim.scenario.keys import merge, nest
+from microsim.scenario import loading
+from microsim.scenario.keys import flatten, merge, nest
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parent.parent
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+#: The most that a scenario may ask for under `small_samples`. A smaller figure stands.
+CAPS = {
+    "paths": 4,
+    "population.synthetic.size": 2000,
+    "population.synthetic.samples": 1,
+    "block.policies": 1000,
+    "agents": 5000,
+}
 
 
 def pytest_configure(config):
@@ -68,6 +77,20 @@ def command(capsys):
         return printed.out + printed.err
 
     return run
+
+
+@pytest.fixture
+def small_samples(monkeypatch):
+    def validate(values, *rest, whole=loading.validate):
+        given = dict(flatten(values))
+        smaller = {key: min(given[key], most) for key, most in CAPS.items() if key in given}
+        if "population.synthetic.size" in given:
+            smaller["calibration.copies"] = 2
+        for key, value in smaller.items():
+            values = merge(values, nest(key, value), None)
+        return whole(values, *rest)
+
+    monkeypatch.setattr(loading, "validate", validate)
 
 
 @pytest.fixture

@@ -8,15 +8,11 @@ from pathlib import Path
 import pytest
 
 import microsim
-from microsim.scenario import loading
-from microsim.scenario.keys import flatten, merge, nest
 from validation._made_country import write_prospects
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.InputNote")
-#: The most that a scenario may ask for here. A smaller figure on the page stands.
-CAPS = {"paths": 4, "population.synthetic.size": 2000, "population.synthetic.samples": 1, "block.policies": 1000}
 
 
 def blocks_of(page):
@@ -25,20 +21,6 @@ def blocks_of(page):
 
 def is_run(page):
     return any(language in ("sh", "python") for language, _ in blocks_of(page))
-
-
-@pytest.fixture
-def small_samples(monkeypatch):
-    def validate(values, *rest, whole=loading.validate):
-        given = dict(flatten(values))
-        smaller = {key: min(given[key], most) for key, most in CAPS.items() if key in given}
-        if "population.synthetic.size" in given:
-            smaller["calibration.copies"] = 2
-        for key, value in smaller.items():
-            values = merge(values, nest(key, value), None)
-        return whole(values, *rest)
-
-    monkeypatch.setattr(loading, "validate", validate)
 
 
 @pytest.mark.parametrize("page", list(filter(is_run, PAGES)), ids=lambda page: page.name)

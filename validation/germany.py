@@ -14,11 +14,11 @@ from validation._prevalence import COPIES, prevalence_claims
 from validation.claim import ROOT, Claim, public
 
 TITLE = "Germany"
-_YEARS = range(2017, 2024)
+_YEARS, _SAMPLES = range(2017, 2024), 80
 _CENTRAL = {"risk.macro": False, "risk.sampling": False, "calibration.copies": COPIES}
 #: The errors that docs/validation.md explains, from 2017 on.
-_REVENUE = (0.08, 0.07, 0.05, -0.02, -0.02, -0.08, -0.03)
-_EXPENSES = (-0.21, -0.05, -0.1, -0.19, -0.25, -0.31, -0.29)
+_REVENUE = (0.09, 0.08, 0.06, 0.0, -0.01, -0.07, -0.02)
+_EXPENSES = (-0.23, -0.05, -0.09, -0.17, -0.23, -0.29, -0.27)
 
 
 def _means(overrides: dict[str, Any]) -> pd.DataFrame:
@@ -35,6 +35,9 @@ def claims() -> Iterator[Claim]:
     finances = pd.read_csv(ROOT / "tests/published/germany/finances.csv", index_col="year")
     totals = pd.read_csv(ROOT / "data/germany/care_totals.csv").pivot(index="year", columns="item", values="value")
     real = {
+        # With the scenario's own ten samples, their luck would move these errors by a point or two.
+        "population.synthetic.samples": _SAMPLES,
+        "calibration.copies": _SAMPLES,
         "population.synthetic.ages.file": str(public("germany/genesis_12411-0006.csv")),
         "mortality": {"file": str(public("germany/Mx_1x1.txt")), "method": "lee-carter", "until": 2017},
     }
@@ -52,7 +55,7 @@ def claims() -> Iterator[Claim]:
         anchored = expenses[year] * known[2017] / expenses[2017]
         yield _miss(f"From 2017's true expenses: error in those of {year}", anchored, known[year], "bn", explained)
     in_care = (totals["home"] + totals["residential"])[2023] / 1e6
-    yield _miss("From 2017: people in care in 2023", ours["in_care"][2023] / 1e6, in_care, "m", -0.33)
+    yield _miss("From 2017: people in care in 2023", ours["in_care"][2023] / 1e6, in_care, "m", -0.32)
 
     shipped = _means({})
     yield _miss(

@@ -1,11 +1,12 @@
 """Telling the user where calibration's targets, and not their inputs, decide the results."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from microsim.analysis.changes import changes_between
 from microsim.calibration.frozen import COMPARE, Held
 from microsim.running.plan import Plan
 from microsim.scenario.provenance import USERS_OWN
+from microsim.words import listed
 
 _KEYS_LISTED = 4
 
@@ -14,7 +15,7 @@ def overruled(plan: Plan) -> list[str]:
     """For a run's verdict: the user's changes that targets cancel, and the headline figures that they decide."""
     if _changes_since_calibration(plan):
         return cancelled_in_reform(plan)
-    figures = _listed(held.figure for held in _steps(plan) if held.is_headline)
+    figures = listed(held.figure for held in _steps(plan) if held.is_headline)
     decided = f"Before any lever or stress, calibration's targets and not the model decide {figures}."
     return [*cancelled(plan), *([decided] if figures else [])]
 
@@ -56,13 +57,8 @@ def _sentence(changed: Sequence[str], steps: Sequence[Held]) -> list[str]:
         return []
     if len(keys) > _KEYS_LISTED:
         keys[_KEYS_LISTED - 1 :] = [f"{len(keys) - _KEYS_LISTED + 1} other keys"]
-    remedies = _listed((held.remedy for held in steps if held.remedy), "or")
+    remedies = listed((held.remedy for held in steps if held.remedy), "or")
     return [
-        f"You changed {_listed(keys)}, but calibration's targets cancel most or all of any effect on "
-        f"{_listed(held.figure for held in steps)}{f'; to see one, use {remedies}' if remedies else ''}."
+        f"You changed {listed(keys)}, but calibration's targets cancel most or all of any effect on "
+        f"{listed(held.figure for held in steps)}{f'; to see one, use {remedies}' if remedies else ''}."
     ]
-
-
-def _listed(names: Iterable[str], joint: str = "and") -> str:
-    *first, last = list(dict.fromkeys(names)) or [""]
-    return f"{', '.join(first)} {joint} {last}" if first else last

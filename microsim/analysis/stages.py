@@ -12,6 +12,7 @@ from microsim.scenario.fingerprint import scenario_hash
 from microsim.scenario.loading import to_values
 from microsim.scenario.validation import validate
 from microsim.settings import Origins
+from microsim.words import listed
 
 
 class Stage(NamedTuple):
@@ -109,5 +110,4 @@ def _prepare(scenario: Scenario, steps: Sequence[str], before: Plan, allow_code:
 
 def _joined(steps: Sequence[str]) -> str:
     first, *others = steps
-    *most, last = [first, *(step.lower() for step in others)]
-    return f"{', '.join(most)} and {last}" if most else last
+    return listed([first, *(step.lower() for step in others)])

@@ -13,6 +13,7 @@ from microsim.calibration.macro import shocks
 from microsim.engine.draws import generator
 from microsim.errors import InputError, doubt, note
 from microsim.files.tables.table import TableSource
+from microsim.words import counted
 
 _SHORT_HISTORY = 10
 _PANDEMIC_YEARS = range(2020, 2023)
@@ -125,7 +126,8 @@ def note_limits(history: History, place: str, method: str, jump_off: JumpOff, ce
         if crossed.any():
             note(
                 f"{place}: Lee-Carter forecasts each sex alone, and takes women's rates above men's at "
-                f"{crossed.sum()} adult age(s), from {ages[crossed][0]}. The other methods keep the sexes in step."
+                f"{counted(crossed.sum(), 'adult age')}, from {ages[crossed][0]}. "
+                "The other methods keep the sexes in step."
             )
 
 

@@ -28,6 +28,7 @@ from microsim.scenario.fingerprint import by_content, code_hash, file_hash, scen
 from microsim.scenario.keys import flatten
 from microsim.scenario.loading import load_scenario, to_values
 from microsim.scenario.provenance import placeholders
+from microsim.words import counted
 
 
 class Baseline(NamedTuple):
@@ -196,7 +197,9 @@ def prepare(
     with collect_notes(scenario.accept) as notes, naming_origins(scenario):
         doubt_keys(scenario)
         if left := placeholders(scenario.provenance):
-            note(f"The scenario still has {len(left)} placeholder(s), marked under [provenance]. Replace them.")
+            note(
+                f"The scenario still has {counted(len(left), 'placeholder')} to replace, marked under [provenance]."
+            )
         programme = programme_class(scenario.programme)(scenario)
         limits.check_size(programme.size(), len(scenario.years) - 1, undivided=undivided or not programme.separable)
         population = _population_of(programme, baseline)

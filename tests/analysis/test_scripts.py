@@ -15,7 +15,7 @@ SHOWS = {
 
 @pytest.mark.filterwarnings("ignore::microsim.InputNote")
 @pytest.mark.parametrize("script", sorted(SCENARIOS.glob("*.py")), ids=lambda path: path.stem)
-def test_each_shipped_script_runs(script, monkeypatch, tmp_path, capsys):
+def test_each_shipped_script_runs(script, monkeypatch, tmp_path, capsys, small_samples):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", [script.name, "3"])
     runpy.run_path(str(script))

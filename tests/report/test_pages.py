@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 SCRIPT, FORMULA = "<script>document.title='ran'</script>", "=1+1"
-SMALL = "--set population.synthetic.size=2000"
+SMALL = "--set population.synthetic.size=2000 --set population.synthetic.samples=1 --set calibration.copies=2"
 BLOCK = "run ltc-block --set block.policies=2000 --set final_year=2033"
 PAGES = {
     "bellagos": (f"run bellagos --paths 20 {SMALL}", ["Reserve", "Population by age and sex, 2028", "Deaths"]),
@@ -74,7 +74,9 @@ def test_scenarios_and_regions_with_awkward_names_stay_text(command, open_page, 
         tmp_path / "people.csv", index=False
     )
     files = [tmp_path / name for name in ("base.toml", "first.toml", "second.toml")]
-    files[0].write_text('extends = "bellagos"\nfinal_year = 2020\npopulation.file = "people.csv"\n')
+    files[0].write_text(
+        'extends = "bellagos"\nfinal_year = 2020\npopulation.file = "people.csv"\ncalibration.copies = 2\n'
+    )
     for file, name in zip(files[1:], (SCRIPT, FORMULA), strict=True):
         file.write_text(f'extends = "base.toml"\nname = "{name}"\npolicy.payout_level = 1.1\n')
     out = tmp_path / "out"

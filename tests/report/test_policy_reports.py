@@ -11,7 +11,7 @@ from microsim.report.page import render
 from microsim.report.sensitivity_report import sensitivity_page
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.InputNote")
-SMALL = {"final_year": 2022, "population.synthetic.size": 2000}
+SMALL = {"final_year": 2022, "population.synthetic.size": 2000, "calibration.copies": 2}
 SCRIPT, FORMULA = "<script>window.ran = 1</script>", "=1+1"
 
 

@@ -30,6 +30,8 @@ def run_with_a_death(tmp_path):
     parameters = {"parent": os.getpid(), "flag": str(tmp_path / "killed")}
     overrides = {
         "final_year": 2019,
+        "population.synthetic.samples": 2,
+        "calibration.copies": 2,
         "processes": [{"file": __file__, "use": "KillsItsWorkerOnce", "parameters": parameters}],
     }
 

@@ -96,7 +96,7 @@ def test_code_is_imported_only_when_allowed(country, tmp_path, command):
     assert not (tmp_path / "out/inputs/imported").exists()
 
 
-def test_list_and_init(tmp_path, command):
+def test_list_and_init(tmp_path, command, small_samples):
     assert "bellagos-age-69" in command("list")
     command("init", "bellagos-recommended", tmp_path)
     copy, shipped = load_scenario(tmp_path / "scenario.toml"), load_scenario("bellagos-recommended")

@@ -9,6 +9,7 @@ from microsim.errors import InputError, note
 from microsim.files.tables.grid import to_grid
 from microsim.files.tables.table import FAULTS_SHOWN, Field, Table, read_table
 from microsim.life.care.settings import CareSettings
+from microsim.words import counted
 
 #: Printed matrices are rounded. Rows this close to 1 are scaled to it.
 _ROW_TOLERANCE = 1e-4
@@ -39,7 +40,7 @@ def read_care_matrix(care: CareSettings, ages: int) -> np.ndarray:
             f"\n  from {care.states[state]}, sex {SEXES[sex]}, age {age}" for state, sex, age in gaps[:FAULTS_SHOWN]
         )
         raise InputError(
-            f"{table.place}: no moves for {len(gaps):,} case(s). Add rows for each; an age may be a band "
+            f"{table.place}: no moves for {counted(len(gaps), 'case')}. Add rows for each; an age may be a band "
             f"such as 0-39 or 90+.{shown}"
         )
     matrix = matrix[:, :, np.clip(np.arange(ages) - (care.age_at == "start"), 0, last)]
@@ -57,7 +58,8 @@ def _check_rows(table: Table, keys: list[str]) -> None:
             for row in wrong.head(FAULTS_SHOWN).to_dict("records")
         )
         raise InputError(
-            f"{table.place}: {len(wrong):,} row(s) of the matrix do not sum to 1. Correct them. The moves are "
+            f"{table.place}: {counted(len(wrong), 'row of the matrix does', 'rows of the matrix do')} not sum to 1. "
+            "Correct them. The moves are "
             f"those of survivors, with staying included and death left out.{shown}"
         )
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from microsim.errors import note
 from microsim.files.tables.table import Table
+from microsim.words import counted
 
 #: What surveys write for "no partner", unless somebody has that number.
 _NOBODY = r"-\d{1,2}|0+"
@@ -21,7 +22,8 @@ def partner_rows(table: Table) -> np.ndarray | None:
         _add_householders_partners(table, partner)
         inside = (frame["relationship"] == "institution").to_numpy()
         if (parted := (partner != rows) & (inside | inside[partner])).any():
-            note(f"{table.place}: {parted.sum() // 2:,} couple(s) with a partner in an institution count as single.")
+            couples = counted(parted.sum() // 2, "couple")
+            note(f"{table.place}: in {couples} a partner is in an institution, so both count as single.")
             partner[parted] = rows[parted]
     return partner
 

@@ -7,6 +7,7 @@ from microsim.errors import doubt, note
 from microsim.files.tables.labels import band_limits
 from microsim.files.tables.table import Table
 from microsim.life.survey.columns import AGE_AS_WRITTEN
+from microsim.words import counted
 
 #: Gompertz's law, rounded from the United States' period life table for 2017: the force of mortality of women and
 #: of men at 85, and its yearly growth.
@@ -68,6 +69,6 @@ def _spread(table: Table, people: dict[str, np.ndarray], chosen: np.ndarray, fir
         middles = (weight.cumsum() - weight / 2) / weight.sum()
         people["age"][rows] = first + np.searchsorted(alive.cumsum()[:-1] / alive.sum(), middles)
     note(
-        f"{table.place}: {chosen.sum():,} row(s) {seen.format(first=first)}. They are spread over ages {first} to "
-        f'{last} by a life table. To leave them at {first}, set population.top_ages = "keep".'
+        f"{table.place}: {counted(chosen.sum(), 'row')} {seen.format(first=first)}. They are spread over ages "
+        f'{first} to {last} by a life table. To leave them at {first}, set population.top_ages = "keep".'
     )

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from microsim.words import amount, share
+from microsim.words import amount, counted, share
 
 
 def sustainability(metrics: Mapping[str, np.ndarray], years: range) -> list[str]:
@@ -28,7 +28,7 @@ def sustainability(metrics: Mapping[str, np.ndarray], years: range) -> list[str]
     spread = f", and between {amount(low)} and {amount(high)} on 90% of paths" if high > low else ""
     sentences.append(f"Revenue less expenses in {last} is {amount(surplus[:, -1].mean())} on average{spread}.")
     if len(surplus) < 100:
-        sentences.append(f"With only {len(surplus)} path(s), these chances are rough.")
+        sentences.append(f"With only {counted(len(surplus), 'path')}, these chances are rough.")
     return sentences
 
 
