@@ -97,11 +97,11 @@ def read_census(
     if faults and (bad.all() or not skip_bad):
         raise InputError(
             f"{table.place} has records that cannot be used:"
-            + "".join(f"\n  {fault.problem}: {list_rows(frame.index[fault.wrong])}. {fault.remedy}" for fault in faults)
+            + "".join(f"\n  {fault.problem}: {_rows_by_file(table, fault.wrong)}. {fault.remedy}" for fault in faults)
         )
     rejected = []
     for fault in faults:
-        note(f"{table.place}: left out for {fault.problem}: {list_rows(frame.index[fault.wrong])}.")
+        note(f"{table.place}: left out for {fault.problem}: {_rows_by_file(table, fault.wrong)}.")
         rejected += [(row, policy, fault.problem) for row, policy in frame.loc[fault.wrong, "policy_id"].items()]
     frame = frame.assign(exit_reason=reasons)
     return Census(
@@ -185,6 +185,13 @@ def list_rows(rows: pd.Index) -> str:
     """As in "2 records (rows 5, 9)"."""
     shown = ", ".join(map(str, rows[:ROWS_SHOWN])) + (", ..." if len(rows) > ROWS_SHOWN else "")
     return f"1 record (row {shown})" if len(rows) == 1 else f"{len(rows):,} records (rows {shown})"
+
+
+def _rows_by_file(table: Table, wrong: np.ndarray) -> str:
+    return "; ".join(
+        list_rows(table.frame.index[positions]) + (f" of {file.place}" if file.place != table.place else "")
+        for file, positions in table.by_file(wrong)
+    )
 
 
 def _faults(frame: pd.DataFrame, reasons: pd.Categorical, has_reason: np.ndarray, for_study: bool) -> list[_Fault]:

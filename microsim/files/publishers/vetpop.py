@@ -92,11 +92,8 @@ def _from_cache(caches: list[pd.DataFrame], source: Source) -> Table:
     records = max(caches, key=lambda cache: (any(key_of(name) in counts for name in cache), len(cache)))
     if len(caches) > 1:
         note(f"{source.file} has {len(caches)} pivot tables. The largest was read: {', '.join(records)}.")
-    try:
-        # A cache has decimal points, whatever the sheet shows.
-        table = read_extracted(records, source.model_copy(update={"decimal": "."}), _FIELDS, wide=_WIDE)
-    except InputError as error:
-        raise InputError(str(error).replace("the DataFrame", place)) from None
+    # A cache has decimal points, whatever the sheet shows.
+    table = read_extracted(records, source.model_copy(update={"decimal": "."}), place, _FIELDS, wide=_WIDE)
     others = [name for name in records if name not in table.headings.values()]
     frame = table.frame.join(records[others].set_axis(range(1, len(records) + 1)).add_prefix("by "))
     return _tidy(Table(frame, place, headings=table.headings), source)

@@ -45,10 +45,12 @@ class Reader:
         whole: bool,
         since: int | None = None,
         settings: Source | None = None,
+        place: str | None = None,
     ) -> None:
         fields = [replace(each, choices=tuple(each.choices), aliases=tuple(each.aliases)) for each in fields]
         self.wanted = wanted = Wanted(fields, settings or settings_of(source), keep_others, wide).with_years_across()
-        self.opened = opened = open_table(source, wanted, whole=whole)
+        opened = open_table(source, wanted, whole=whole)
+        self.opened = opened = replace(opened, sheet=replace(opened.sheet, place=place)) if place else opened
         self.sheet, self.publisher = opened.sheet, opened.publisher
         self.place, self.header = self.sheet.place, self.sheet.header
         if not (self.publisher or wanted.source.scale):

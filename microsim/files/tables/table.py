@@ -1,7 +1,7 @@
 """The one table reader."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,28 @@ from microsim.files.tables.publisher import Publisher
 from microsim.files.tables.reader import FAULTS_SHOWN, Reader, fault, shown
 from microsim.files.tables.source import Source
 
-__all__ = ["FAULTS_SHOWN", "Field", "Table", "TableSource", "read_chunks", "read_extracted", "read_table"]
+__all__ = [
+    "FAULTS_SHOWN",
+    "Field",
+    "Table",
+    "TableSource",
+    "join_tables",
+    "read_chunks",
+    "read_extracted",
+    "read_table",
+]
 
 KEEP_ONE = "Keep one row, or choose among the rows with the setting where."
+
+
+@dataclass(frozen=True)
+class JoinedFile:
+    """One of the files of a table, whose `count` rows follow those of the file before it."""
+
+    place: str
+    headings: Mapping[str, str]
+    count: int
+    across: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -32,17 +51,39 @@ class Table:
     place: str
     #: The file's own name for each column.
     headings: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+    #: The headings of the columns over which a wide table spreads its values.
+    across: Sequence[str] = field(default=(), kw_only=True)
     #: The text above the header.
     title: str = field(default="", kw_only=True)
     publisher: Publisher | None = field(default=None, kw_only=True)
+    #: The files that were joined, if there are several, and the index that the frame then had.
+    joined: Sequence[JoinedFile] = field(default=(), kw_only=True)
+    joined_index: pd.Index | None = field(default=None, kw_only=True)
+
+    def files(self) -> Sequence[JoinedFile]:
+        return self.joined or [JoinedFile(self.place, self.headings, len(self.frame), self.across)]
+
+    def by_file(self, wrong: Any) -> list[tuple[JoinedFile, np.ndarray]]:
+        """Each file that has `wrong` rows, and their positions in the frame."""
+        positions, files = np.flatnonzero(np.asarray(wrong, dtype=bool)), self.files()
+        if self.joined_index is None or not self.frame.index.is_(self.joined_index):
+            # Row numbers repeat from file to file, so once rows are sorted or left out, nothing tells whose they are.
+            files = [JoinedFile(self.place, self.headings, len(self.frame))]
+        starts = np.cumsum([file.count for file in files[:-1]], dtype=int)
+        shares = np.split(positions, np.searchsorted(positions, starts))
+        return [(file, share) for file, share in zip(files, shares, strict=True) if len(share)]
 
     def refuse(self, wrong: Any, column: str, problem: str) -> None:
         """If any row is `wrong`, raise an error that shows the first few. `problem` includes the remedy."""
-        positions = np.flatnonzero(np.asarray(wrong, dtype=bool))
-        if len(positions):
-            cells = self.frame[column]
-            found = fault(problem, positions, lambda at: f"row {cells.index[at]}: {shown(cells.iloc[at])}")
-            raise InputError(f"{self.place}, column '{self.headings.get(column, column)}', {found}")
+
+        def describe(at: int) -> str:
+            return f"row {self.frame.index[at]}: {shown(self.frame[column].iloc[at])}"
+
+        if faults := [
+            f"{file.place}, column '{file.headings.get(column, column)}', {fault(problem, positions, describe)}"
+            for file, positions in self.by_file(wrong)
+        ]:
+            raise InputError("\n".join(faults))
 
 
 def read_table(
@@ -69,7 +110,7 @@ def read_table(
             remedy = _choice(Reader(file, fields, keep_others, wide, whole=True), table.frame, keys)
             table.refuse(repeats, keys[-1], f"repeats an earlier {', '.join(keys)}. {remedy}")
         tables.append(table)
-    return tables[0] if len(tables) == 1 else _joined(tables, unique)
+    return join_tables(tables, unique)
 
 
 def read_chunks(source: TableSource, fields: Sequence[Field], *, keep_others: bool = False) -> Iterator[Table]:
@@ -79,15 +120,20 @@ def read_chunks(source: TableSource, fields: Sequence[Field], *, keep_others: bo
         yield from (_table(reader, reader.frame(cells)) for cells in reader.parts())
 
 
-def read_extracted(cells: pd.DataFrame, source: Source, fields: Sequence[Field], *, wide: Wide = None) -> Table:
+def read_extracted(
+    cells: pd.DataFrame, source: Source, place: str, fields: Sequence[Field], *, wide: Wide = None
+) -> Table:
     """A table that the caller took out of the file of `source`, under the user's settings for that file."""
-    reader = Reader(cells, fields, False, wide, whole=True, settings=source)
+    reader = Reader(cells, fields, False, wide, whole=True, settings=source, place=place)
     return _table(reader, reader.frame(join_parts(list(reader.parts()))))
 
 
 def _table(reader: Reader, frame: pd.DataFrame) -> Table:
     headings = {each.name: reader.header[at] for each, at in reader.layout.fields.items()}
-    return Table(frame, reader.place, headings=headings, title=reader.opened.title, publisher=reader.publisher)
+    across = [reader.header[at] for at in reader.layout.spread]
+    return Table(
+        frame, reader.place, headings=headings, across=across, title=reader.opened.title, publisher=reader.publisher
+    )
 
 
 def _choice(reader: Reader, frame: pd.DataFrame, keys: list[str]) -> str:
@@ -106,8 +152,11 @@ def _choice(reader: Reader, frame: pd.DataFrame, keys: list[str]) -> str:
     return f"The rows differ in '{name}' ({first}; {second}). Keep one row, or say which you want, as in {advice}."
 
 
-def _joined(tables: list[Table], unique: Sequence[str]) -> Table:
+def join_tables(tables: Sequence[Table], unique: Sequence[str] = ()) -> Table:
+    """One table from those of a source's files."""
     first = tables[0]
+    if len(tables) == 1:
+        return first
     for table in tables[1:]:
         if odd := sorted(set(first.frame) ^ set(table.frame)):
             raise InputError(
@@ -125,4 +174,5 @@ def _joined(tables: list[Table], unique: Sequence[str]) -> Table:
             'them, or keep different rows of each with the setting where, as in where.year = "..2020".'
         )
     place = " and ".join(table.place for table in tables)
-    return Table(frame, place, headings=first.headings, title=first.title, publisher=first.publisher)
+    files = [file for table in tables for file in table.files()]
+    return replace(first, frame=frame, place=place, joined=files, joined_index=frame.index)

@@ -37,7 +37,8 @@ def condition_tables(
             f"Say which is the claim, as in --read codes.exit_reason.{basis.decrements[0]}=claim."
         )
     table, rules = read_underwriting(underwriting), read_rules(rules_source)
-    diagnoses = table.frame.assign(policy=_match(table, census))
+    # Row numbers repeat from file to file, so a row is known by its position.
+    diagnoses = table.frame.assign(policy=_match(table, census), position=np.arange(len(table.frame)))
     if absent := {name: values[0] for name, values in CRITERIA.items() if name in rules and name not in diagnoses}:
         taken = ", ".join(f"{name} as '{value}'" for name, value in absent.items())
         note(f"{table.place} lacks columns that the rules use, so for everyone they take {taken}.")
@@ -83,7 +84,9 @@ def _match(table: Table, census: Census) -> np.ndarray:
 
 
 def _note_unplaced(place: str, diagnoses: pd.DataFrame, insured: pd.DataFrame, rules: pd.DataFrame) -> None:
-    codes = diagnoses.loc[(diagnoses["policy"] >= 0) & ~diagnoses.index.isin(insured.index), "code"].dropna()
+    codes = diagnoses.loc[
+        (diagnoses["policy"] >= 0) & ~diagnoses["position"].isin(insured["position"]), "code"
+    ].dropna()
     if len(codes):
         commonest = ", ".join(f"{code[:3]}.{code[3:]}".rstrip(".") for code in codes.value_counts().index[:5])
         note(
@@ -96,5 +99,5 @@ def _note_unplaced(place: str, diagnoses: pd.DataFrame, insured: pd.DataFrame, r
             f"{place}: the rules need a digit after the point in {', '.join(bare[:5])}. "
             "If a spreadsheet has dropped a final .0, store the codes as text."
         )
-    if len(rows := insured.index[insured["risk_level"] == UNCLASSIFIED].unique().sort_values()):
+    if len(rows := diagnoses.index[np.unique(insured.loc[insured["risk_level"] == UNCLASSIFIED, "position"])]):
         note(f"{place}: {list_rows(rows)} fit no risk level of their condition, and are shown as {UNCLASSIFIED}.")

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from microsim import InputError, InputNote, study
+from microsim import InputError, InputNote, Source, study
 from microsim.studies.experience.diagnoses import classify
 from microsim.studies.experience.underwriting import STUDY_RULES, read_rules, read_underwriting
 
@@ -127,6 +127,13 @@ def test_rules_of_ones_own_may_use_icd_10(tmp_path):
         ["Hypertension", "all", 1],
     ]
     assert "Claims by condition" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_code_without_a_rule_is_noted_though_another_file_has_its_row_number(tmp_path):
+    rows("a,311").to_csv(tmp_path / "a.csv", index=False)
+    rows("b,E11.9").to_csv(tmp_path / "b.csv", index=False)
+    with pytest.warns(InputNote, match="no rule covers the code of 1 record"):
+        run(Source(file=tmp_path / "a.csv", also=[Source(file=tmp_path / "b.csv")]))
 
 
 def test_what_cannot_be_placed_is_noted(tmp_path):
