@@ -4,6 +4,7 @@ import pytest
 
 from microsim.errors import InputDoubt, InputError, InputNote, collect_notes
 from microsim.files.rate_table import load_rate_table
+from microsim.files.rate_table.improvement import load_improvement
 from microsim.files.tables.source import Source
 
 XTBML = """<?xml version="1.0"?>{doctype}
@@ -210,3 +211,34 @@ def test_the_setting_holds_says_what_the_rates_are(write):
 def test_a_setting_that_an_soa_file_does_not_take_is_a_doubt(write):
     with pytest.warns(InputDoubt, match="without the setting scale"):
         load_rate_table(Source(file=write(xtbml(), "table.xml"), scale={"q": 0.9}))
+
+
+def test_each_file_of_a_rate_table_is_read_as_what_it_holds(write):
+    q, m = Source(file=write("age,q\n60,0.1\n", "q.csv")), Source(file=write("age,m\n61,0.1\n", "m.csv"))
+    declared = Source(file=write("age,rate\n61,0.1\n", "declared.csv"), holds="central-rates")
+    for first, second in ((q, m), (m, q), (q, declared)):
+        with collect_notes() as notes:
+            table = load_rate_table(Source(file=first.file, also=[second]))
+        assert table.rates.sort_values("age")["q"].tolist() == pytest.approx([0.1, 0.0951626])
+        assert len(notes) == 1 and "q.csv" not in notes[0]
+
+
+def test_ages_at_issue_are_not_joined_to_ages_attained(write):
+    wide, long = write("age,1,2\n60,0.1,0.2\n", "wide.csv"), write("attained_age,duration,q\n70,2,0.3\n", "long.csv")
+    for first, second in ((wide, long), (long, wide)):
+        with pytest.raises(InputError, match=r"wide\.csv has a column for each duration.*long\.csv has the age"):
+            load_rate_table(Source(file=first, also=[Source(file=second)]))
+
+
+def test_a_setting_on_one_rate_of_improvement_is_a_doubt():
+    with pytest.warns(InputDoubt, match="without the setting scale"):
+        load_improvement(Source(file="0.01", scale={"q": 0.5}))
+
+
+def test_a_column_for_each_duration_that_is_headed_as_a_central_rate_is_a_doubt(write):
+    file = write("issue_age,mx_1,mx_2\n60,0.1,0.1\n")
+    with pytest.warns(InputDoubt, match="'mx_1' were read as probabilities"):
+        load_rate_table(file)
+    with collect_notes() as notes:
+        load_rate_table(Source(file=file, holds="probabilities"))
+    assert not notes

@@ -14,7 +14,9 @@ from microsim.files.rate_table.lookup import RateTable, with_our_axes
 from microsim.files.rate_table.names import table_files
 from microsim.files.rate_table.rows import LARGEST_IMPROVEMENT
 from microsim.files.tables.source import Source
-from microsim.words import counted
+from microsim.words import counted, named
+
+_NOT_FOR_ONE_RATE = ("where", "scale", "also", "sex", "percent")
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,12 @@ def load_improvement(source: Any) -> Improvement | None:
     if source is None:
         return None
     if (rate := _one_rate(source)) is not None:
+        if isinstance(source, Source) and (unused := [name for name in _NOT_FOR_ONE_RATE if getattr(source, name)]):
+            doubt(
+                f"The improvement {source.file} is one rate and not a file, so it is used without the "
+                f"{named('setting', unused)}. Give the rate that you mean, or a file of rates.",
+                about="improvement",
+            )
         return Improvement(f"{rate * 100:g}% a year", np.array([[rate]]))
     table = load_rate_table(source, improvement=True)
     name, rates = table.name, table.rates

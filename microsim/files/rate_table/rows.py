@@ -1,17 +1,19 @@
 """Rates in an ordinary table file: a row for each cell, or a column for each duration or year."""
 
 import math
+import re
 
 import numpy as np
 import pandas as pd
 
-from microsim.errors import InputError, note
+from microsim.errors import InputError, doubt, note
 from microsim.files.rate_table.lives import decrement_name, smoker_status
 from microsim.files.rate_table.lookup import AXES, YEARS
 from microsim.files.tables.header import key_of
 from microsim.files.tables.labels import band_limits
+from microsim.files.tables.opening import files_of, settings_of
 from microsim.files.tables.source import Source
-from microsim.files.tables.table import Field, Table, read_table
+from microsim.files.tables.table import Field, JoinedFile, Table, read_table
 
 LARGEST_IMPROVEMENT = 0.2
 _CENTRAL_HEADINGS = ("m", "mx", "central_rate")
@@ -43,26 +45,47 @@ def read_rates(source: Source | pd.DataFrame) -> pd.DataFrame:
     """Yearly probabilities. Other rates, which a heading, `holds` or a column `rate_type` marks, are converted."""
     table = read_table(source, [*_CELL, *_RATE], wide=("duration", "q"))
     rates = table.frame.reset_index(drop=True)
-    holds = source.holds if isinstance(source, Source) else None
-    if holds not in (None, "probabilities", "central-rates"):
-        raise InputError(f"{table.place}: a rate table cannot hold {holds}. Give probabilities or central rates.")
-    headed_central = key_of(table.headings.get("q", "q")) in map(key_of, _CENTRAL_HEADINGS)
-    central = np.full(len(rates), holds == "central-rates" if holds else headed_central)
+    files, holds = table.files(), [settings_of(file).holds for file in files_of(source)]
+    counts = [file.count for file in files]
+    central = np.repeat([_is_central(file, held) for file, held in zip(files, holds, strict=True)], counts)
     periods = np.ones(len(rates))
     if "rate_type" in rates:
         kinds = rates.pop("rate_type").astype(str)
-        central, periods = kinds.str.endswith("central").to_numpy(), kinds.map(_RATE_TYPES).to_numpy()
-        if holds:
-            table.refuse(central != (holds == "central-rates"), "rate_type", "contradicts holds. Remove that setting.")
+        typed_central, periods = kinds.str.endswith("central").to_numpy(), kinds.map(_RATE_TYPES).to_numpy()
+        declared = np.repeat([held is not None for held in holds], counts)
+        table.refuse(declared & (typed_central != central), "rate_type", "contradicts holds. Remove that setting.")
+        central = typed_central
+    else:
+        for file, settings in zip(files, map(settings_of, files_of(source)), strict=True):
+            _doubt_central_across(file, settings)
     if (too_large := ~central & (rates["q"] > 1)).any():
         table.refuse(too_large, "q", f"must be from 0 to 1. {_remedy_for_size(source, rates['q'].max())}")
-    if central.any():
-        note(f"{table.place} holds central rates m. They are used as the probabilities 1 - exp(-m).")
+    for file, _ in table.by_file(central):
+        note(f"{file.place} holds central rates m. They are used as the probabilities 1 - exp(-m).")
     q = np.where(central, -np.expm1(-rates["q"]), rates["q"])
     if (periods > 1).any():
         note(f"{table.place} holds monthly or quarterly rates. They are compounded to yearly probabilities.")
         q = np.where(periods > 1, 1 - (1 - q) ** periods, q)
     return _by_cell(table, rates.assign(q=q))
+
+
+def _is_central(file: JoinedFile, holds: str | None) -> bool:
+    if holds not in (None, "probabilities", "central-rates"):
+        raise InputError(f"{file.place}: a rate table cannot hold {holds}. Give probabilities or central rates.")
+    if holds:
+        return holds == "central-rates"
+    return key_of(file.headings.get("q", "q")) in map(key_of, _CENTRAL_HEADINGS)
+
+
+def _doubt_central_across(file: JoinedFile, settings: Source) -> None:
+    """A heading such as m1 may mean a central rate, but also a month or a man."""
+    central_keys = [key_of(name) for name in _CENTRAL_HEADINGS]
+    headed = [heading for heading in file.across if re.sub(r"\d", "", key_of(heading)) in central_keys]
+    if headed and not settings.holds:
+        doubt(
+            f"{file.place}: columns such as '{headed[0]}' were read as probabilities. If they are central rates, set "
+            f"{settings.advice('holds', 'central-rates')}. If not, set holds to probabilities."
+        )
 
 
 def read_scale(source: Source | pd.DataFrame) -> pd.DataFrame:
@@ -120,8 +143,22 @@ def _bands(table: Table, axis: str) -> tuple[np.ndarray, np.ndarray]:
     return first, last
 
 
+def _age_is_at_issue(table: Table) -> bool:
+    """A plain `age` beside a column for each duration is the age at issue."""
+    places = {
+        "duration" not in file.headings and key_of(file.headings.get("age", "")) == "age": file.place
+        for file in table.files()
+    }
+    if len(places) > 1:
+        raise InputError(
+            f"{places[True]} has a column for each duration, so its 'age' is the age at issue, but {places[False]} "
+            "has the age attained. Head the ages of both issue_age, or of both attained_age."
+        )
+    return True in places
+
+
 def _as_select_table(table: Table, rates: pd.DataFrame) -> pd.DataFrame:
-    if "duration" not in table.headings and "issue_age" not in rates and key_of(table.headings.get("age", "")) == "age":
+    if "issue_age" not in rates and _age_is_at_issue(table):
         note(
             f"{table.place} has a column for each duration, so 'age' is read as the age at issue. "
             "If it is the age attained, head it attained_age."

@@ -1,8 +1,11 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from microsim import InputError, InputNote, graduate
+from microsim import InputError, InputNote, Source, graduate
+from microsim.running.folder import FORMAT_VERSION, MANIFEST
 from microsim.studies.graduation.whittaker import whittaker_henderson
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.InputNote")
@@ -116,3 +119,14 @@ def test_naming_an_axis_adds_up_over_the_other(select):
 def test_bad_input_is_refused(table, options, message):
     with pytest.raises(InputError, match=message):
         graduate(table, **{"lambdas": 1} | options)
+
+
+def test_old_studies_with_different_kinds_of_exposure_are_not_joined(tmp_path):
+    manifest = {"program": "actuarial-microsim", "format_version": FORMAT_VERSION, "finished": True, "kind": "study"}
+    for exposure, sex in (("balducci", "F"), ("central", "M")):
+        (folder := tmp_path / exposure).mkdir()
+        THREE.assign(sex=sex).to_csv(folder / "rates.csv", index=False)
+        (folder / MANIFEST).write_text(json.dumps(manifest | {"files": ["rates.csv"], "exposure": exposure}))
+    both = Source(file=tmp_path / "balducci/rates.csv", also=[Source(file=tmp_path / "central/rates.csv")])
+    with pytest.raises(InputError, match="balducci and central exposure"):
+        graduate(both, lambdas=100)
