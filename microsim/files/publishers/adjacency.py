@@ -2,14 +2,14 @@
 
 import re
 from collections import defaultdict
-from pathlib import Path
 
 import pandas as pd
 
 from microsim.errors import InputError
 from microsim.files.tables.limits import check_unpacked_size
+from microsim.files.tables.opening import files_of, settings_of
 from microsim.files.tables.source import Source
-from microsim.files.tables.table import Field, TableSource, read_table
+from microsim.files.tables.table import Field, Table, TableSource, join_tables, read_extracted, read_table
 from microsim.files.tables.text import text_blocks
 
 _FIELDS = (
@@ -28,8 +28,7 @@ def county_codes(cells: pd.Series) -> pd.Series:
 
 def read_adjacency(source: TableSource) -> dict[str, frozenset[str]]:
     """Each county's neighbours. A border that is listed once counts both ways."""
-    pairs = _census_pairs(source)
-    frame = read_table(source, _FIELDS).frame if pairs is None else pairs
+    frame = join_tables([_read_file(file) for file in files_of(source)]).frame
     borders: dict[str, set[str]] = defaultdict(set)
     neighbors = county_codes(frame["neighbor"].fillna(frame["county"]))
     for county, neighbor in zip(county_codes(frame["county"]), neighbors, strict=True):
@@ -38,15 +37,19 @@ def read_adjacency(source: TableSource) -> dict[str, frozenset[str]]:
     return {county: frozenset(others - {county}) for county, others in borders.items()}
 
 
-def _census_pairs(source: TableSource) -> pd.DataFrame | None:
+def _read_file(file: TableSource) -> Table:
+    settings = settings_of(file)
+    pairs = None if isinstance(file, pd.DataFrame) else _census_pairs(settings)
+    return read_table(file, _FIELDS) if pairs is None else read_extracted(pairs, settings, str(settings.file), _FIELDS)
+
+
+def _census_pairs(source: Source) -> pd.DataFrame | None:
     """None if the file is not in the Bureau's old layout."""
-    if isinstance(source, pd.DataFrame):
-        return None
-    path = source.file if isinstance(source, Source) else Path(source)
+    path = source.file
     try:
         check_unpacked_size(path)
         # Only the digits are read, so there is no need to guess the encoding of the names.
-        text = "".join(text_blocks(path, "latin-1"))
+        text = "".join(text_blocks(path, source.encoding or "latin-1"))
     except InputError:
         return None
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from microsim.api import estimate
 from microsim.errors import InputError
 from microsim.files.publishers.adjacency import read_adjacency
+from microsim.files.tables.source import Source
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.InputNote")
 
@@ -155,6 +156,18 @@ def test_layouts_of_the_adjacency_file(text, tmp_path):
     (tmp_path / "borders.txt").write_bytes(text.encode("latin-1"))
     expected = {"35013": {"01003"}, "01003": {"35013", "01005"}, "01005": {"01003"}}
     assert read_adjacency(tmp_path / "borders.txt") == expected
+
+
+def test_the_settings_of_a_file_apply_to_the_old_adjacency_layout(tmp_path):
+    old, new = tmp_path / "old.txt", tmp_path / "new.csv"
+    old.write_text('"A"\t01001\t"B"\t01003\n"C"\t02001\t"D"\t02003\n')
+    new.write_text("county,neighbor\n01005,01001\n")
+    settings = {"where": {"county": "1000..1999"}, "codes": {"neighbor": {"01003": "01007"}}}
+    expected = {"01001": {"01005", "01007"}, "01005": {"01001"}, "01007": {"01001"}}
+    for first, second in ((old, new), (new, old)):
+        assert read_adjacency(Source(file=first, also=[Source(file=second)], **settings)) == expected
+    with pytest.raises(InputError, match=r"old\.txt: the setting where has 'state'"):
+        read_adjacency(Source(file=old, where={"state": "01"}))
 
 
 @pytest.mark.parametrize(
