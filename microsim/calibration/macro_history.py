@@ -10,7 +10,8 @@ import pandas as pd
 from microsim.calibration.risk_settings import RiskHistory, RiskSource
 from microsim.errors import InputError, note, suggest
 from microsim.files.publishers.trustees_history import read_trustees_history
-from microsim.files.tables.table import Field, read_table
+from microsim.files.tables.source import Source
+from microsim.files.tables.table import Field, Table, join_tables, read_table
 
 #: The column of each source that has a usual one: its name, its bounds and its plausible range.
 _COLUMNS = {
@@ -21,6 +22,7 @@ _COLUMNS = {
     "fertility": ("fertility", (0.1, 10), (0.6, 8)),
     "migration": ("net_migration", (None, None), None),
 }
+_YEAR = Field("year", "integer", minimum=1800, maximum=2400)
 #: These depart by an amount that is added to a rate. The others depart by a factor.
 _RATES = ("wages", "prices", "unemployment", "interest")
 _FEWEST_YEARS, _ENOUGH_YEARS = 10, 30
@@ -65,15 +67,15 @@ def _field(source: str) -> Field:
     return Field(name, "number", required=False, allow_empty=True, minimum=low, maximum=high, plausible=plausible)
 
 
+def _read_file(file: Source, fields: Sequence[Field]) -> Table:
+    return read_trustees_history(file, _YEAR, fields) or read_table(file, [_YEAR, *fields], unique=("year",))
+
+
 def _read(history: RiskHistory, names: Sequence[str]) -> tuple[pd.DataFrame, str]:
     """A column for each source and a row for every year, with NaN where the file has nothing."""
-    fields, place = {name: _field(name) for name in names}, str(history.file)
-    frame = None if history.sheet else read_trustees_history(history.file)
-    if frame is None:
-        year = Field("year", "integer", minimum=1800, maximum=2400)
-        table = read_table(history, [year, *fields.values()], unique=("year",))
-        frame, place = table.frame, table.place
-    frame = frame.set_index("year")
+    fields = {name: _field(name) for name in names}
+    table = join_tables([_read_file(file, list(fields.values())) for file in history.files()], unique=("year",))
+    frame, place = table.frame.set_index("year"), table.place
     found = {name: frame[field.name] for name, field in fields.items() if field.name in frame}
     if not found or (history.sources and len(found) < len(fields)):
         missing = ", ".join(field.name for name, field in fields.items() if name not in found)

@@ -6,10 +6,10 @@ from pydantic import ValidationError
 from scipy.signal import lfilter
 
 from microsim.calibration.macro import MacroPaths
-from microsim.calibration.macro_history import estimate_risk
+from microsim.calibration.macro_history import _read, estimate_risk
 from microsim.calibration.risk_settings import Risk, RiskHistory
 from microsim.errors import InputError, collect_notes
-from microsim.files.publishers.trustees_history import read_trustees_history
+from microsim.files.tables.source import Source
 
 YEARS = range(2020, 2061)
 NAMES = ("wages", "prices", "interest", "fertility", "migration", "care_costs")
@@ -112,23 +112,43 @@ def test_a_history_that_cannot_give_estimates_is_refused(saved, change, message)
         estimate_risk(RiskHistory(file=saved(change(made_history(60)))), NAMES)
 
 
-def test_the_trustees_layout_gives_its_past_years_alone(tmp_path):
+@pytest.fixture
+def trustees(tmp_path):
     book = Workbook()
-    sheet = book.create_sheet("V.B1")
-    above = [
-        ["Table V.B1"],
-        [None, "Average annual wage", None, "Consumer"],
-        ["Calendar year", "Nominal", "Real", "Price Index"],
-    ]
-    for row in (
-        *above,
-        ["Historical data:"],
-        [2001, 3, "b", 3],
-        ["2002a", 4, "f-1.5", "—"],
-        ["Intermediate:"],
-        [2003, 4, 1, 3],
-    ):
-        sheet.append(row)
+    sheets = {
+        "V.B1": [
+            [None, "Average annual wage", None, "Consumer"],
+            ["Calendar year", "Nominal", "Real", "Price Index"],
+            ["Historical data:"],
+            [2001, 3, "b", 3],
+            ["2002a", 4, "f-1.5", "—"],
+            ["Intermediate:"],
+            [2003, 4, 1, 3],
+        ],
+        "V.A1": [["Calendar year", "Total fertility rate"], ["Historical data:"], [2000, 2.1], [2001, 2], [2002, 1.9]],
+    }
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in ([f"Table {name}, OASDI Trustees Report"], *rows):
+            sheet.append(row)
     book.save(tmp_path / "tables.xlsx")
-    expected = pd.DataFrame({"year": [2001, 2002], "real_wage_growth": [0, -0.015], "inflation": [0.03, np.nan]})
-    pd.testing.assert_frame_equal(read_trustees_history(tmp_path / "tables.xlsx"), expected)
+    return tmp_path / "tables.xlsx"
+
+
+def test_the_trustees_layout_gives_its_past_years_alone(trustees):
+    expected = pd.DataFrame(
+        {"wages": [np.nan, 0, -0.015], "prices": [np.nan, 0.03, np.nan], "fertility": [2.1, 2, 1.9]},
+        pd.Index([2000, 2001, 2002], name="year"),
+    )
+    pd.testing.assert_frame_equal(_read(RiskHistory(file=trustees), NAMES)[0], expected)
+    one_sheet = _read(RiskHistory(file=trustees, sheet="V.B1"), NAMES)[0]
+    pd.testing.assert_frame_equal(one_sheet, expected.loc[2001:, ["wages", "prices"]])
+
+
+def test_the_settings_of_a_file_apply_to_the_trustees_workbook(trustees, saved):
+    later = saved(pd.DataFrame({"year": [2002], "real_wage_growth": 0.01, "inflation": 0.02, "fertility": 3}))
+    also = [Source(file=later, where={"year": "2002"})]
+    history = RiskHistory(file=trustees, where={"year": "2001"}, scale={"fertility": 0.5}, also=also)
+    assert _read(history, NAMES)[0].to_numpy().tolist() == [[0, 0.03, 1], [0.01, 0.02, 1.5]]
+    with pytest.raises(InputError, match="the setting scale has 'fertilty'"):
+        _read(RiskHistory(file=trustees, scale={"fertilty": 2}), NAMES)

@@ -1,64 +1,57 @@
 """The past years of the Social Security Trustees' single-year tables, which lie on four sheets of one workbook."""
 
-import re
 import zipfile
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from string import ascii_lowercase
-from typing import Any
 
 import pandas as pd
 
-from microsim.errors import InputError
+from microsim.files.publishers.agencies import SSA_TRUSTEES
+from microsim.files.tables.header import key_of
 from microsim.files.tables.limits import DAMAGE, check_unpacked_size
+from microsim.files.tables.opening import look_at
+from microsim.files.tables.source import Source
+from microsim.files.tables.table import Field, Table, read_table
 
-#: Our column: its sheet, a pattern that its stacked heading matches, and what turns it into our unit.
-_COLUMNS = {
-    "real_wage_growth": ("V.B1", r"^real$", 0.01),
-    "inflation": ("V.B1", r"consumer price index", 0.01),
-    "unemployment": ("V.B2", r"unemployment", 0.01),
-    "interest": ("V.B2", r"interest rate nominal", 0.01),
-    "fertility": ("V.A1", r"fertility rate", 1.0),
-    "net_migration": ("V.A2", r"total net change", 1000.0),
+#: The sheet of each of our columns.
+_SHEETS = {
+    "real_wage_growth": "V.B1",
+    "inflation": "V.B1",
+    "unemployment": "V.B2",
+    "interest": "V.B2",
+    "fertility": "V.A1",
+    "net_migration": "V.A2",
 }
-_YEAR = re.compile(r"(\d{4})(?:\.0)?\s*[a-z, ]*")
 
 
-def read_trustees_history(path: Path) -> pd.DataFrame | None:
-    """A row for each past year, or None if the file is not the Trustees' workbook."""
+def read_trustees_history(file: Source, year: Field, fields: Sequence[Field]) -> Table | None:
+    """A row for each past year, with those of `fields` that the Trustees give. None if the file is not theirs."""
+    # Their layout keeps the projected years too, which are smooth and would hide the risk.
+    chosen = "alternative" in map(key_of, file.where)
+    past = file if chosen else file.model_copy(update={"where": file.where | {"alternative": "Historical data"}})
+    sheets = set() if file.sheet else set(_SHEETS.values()) & _sheet_names(file.file)
+    if not sheets:
+        is_theirs = look_at(file, [year, *fields])[0].publisher is SSA_TRUSTEES
+        return read_table(past, [year, *fields], unique=(year.name,)) if is_theirs else None
+    given = [replace(each, required=True) for each in fields if _SHEETS.get(each.name) in sheets]
+    frame = pd.DataFrame({year.name: []}, dtype=int)
+    for sheet in sorted({_SHEETS[each.name] for each in given}):
+        here = [each for each in given if _SHEETS[each.name] == sheet]
+        source = past.without([each.name for each in given if each not in here]).model_copy(update={"sheet": sheet})
+        frame = frame.merge(read_table(source, [year, *here], unique=(year.name,)).frame, "outer", on=year.name)
+    return Table(frame, str(file.file))
+
+
+def _sheet_names(path: Path) -> set[str]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     if not (path.is_file() and zipfile.is_zipfile(path)):
-        return None
+        return set()
     check_unpacked_size(path)
     try:
-        book = CalamineWorkbook.from_path(str(path))
-        names = {sheet for sheet, _, _ in _COLUMNS.values()} & set(book.sheet_names)
-        sheets = {name: book.get_sheet_by_name(name).to_python() for name in names}
+        with path.open("rb") as file:
+            return set(CalamineWorkbook.from_filelike(file).sheet_names)
     except (*DAMAGE, CalamineError):
         # The table reader says what is wrong with it.
-        return None
-    columns = {
-        name: _past(sheets[sheet], heading, f"{path}, sheet '{sheet}'", name) * unit
-        for name, (sheet, heading, unit) in _COLUMNS.items()
-        if sheet in sheets
-    }
-    return pd.DataFrame(columns).sort_index().rename_axis("year").reset_index() if columns else None
-
-
-def _past(rows: list[list[Any]], heading: str, place: str, name: str) -> pd.Series:
-    start = next((at for at, row in enumerate(rows) if str(row[0]).lower().startswith("historical")), 0)
-    headings = [" ".join(" ".join(map(str, cells)).lower().split()) for cells in zip(*rows[:start], strict=True)]
-    found = [at for at, text in enumerate(headings) if at and re.search(heading, text)]
-    if len(found) != 1:
-        raise InputError(
-            f"{place}: cannot find the historical {name}. Copy the past years to a table of `year, {name}, ...`."
-        )
-    values = {}
-    for row in rows[start + 1 :]:
-        if not (year := _YEAR.fullmatch(str(row[0]).strip())):
-            break
-        # A letter is a footnote, and stands alone for a value that rounds to zero. A dash is a year with no estimate.
-        cell = str(row[found[0]]).strip()
-        figure = cell.replace(",", "").strip(f"{ascii_lowercase} \xa0")
-        values[int(year[1])] = 0.0 if len(cell) == 1 and not figure else pd.to_numeric(figure, errors="coerce")
-    return pd.Series(values, dtype=float)
+        return set()
