@@ -11,8 +11,9 @@ from validation.claim import Claim
 
 TITLE = "Risk at population scale"
 _PATHS, _SEEDS, _PATHS_A_SEED = 1000, 30, 200
-_LARGE = {"population.synthetic.size": 25 * 20_797, "risk.population_scale": False}
-_REFERENCE = "25 times the agents, on the same macro paths"
+_LARGE = {"population.synthetic.size": 25 * 20_797}
+#: With its own draws, the large run is only as good as its calibration, so that is solved on 15 million agents.
+_OWN_DRAWS = _LARGE | {"risk.population_scale": False, "calibration.copies": 30}
 
 
 def _timed(overrides: dict) -> tuple[microsim.Run, float]:
@@ -24,38 +25,26 @@ def _risk(run: microsim.Run) -> pd.DataFrame:
     return run.risk.fillna({"level": 0}).set_index(["metric", "measure", "year", "level"]).sort_index()
 
 
+def _gaps(small: microsim.Run, large: microsim.Run, reference: str) -> Iterator[Claim]:
+    spread = (small.metric("reserve").std() / large.metric("reserve").std() - 1).abs().max()
+    ours, theirs = (_risk(run)["value"] for run in (small, large))
+    tails = (ours / theirs - 1)["present_value_deficit"][["var", "tvar"]].abs().max()
+    chance = 100 * (ours - theirs)["exhaustion"].abs().max()
+    for claim, gap, most, style in (
+        ("The reserve's standard deviation", spread, 0.05, "{:.1%}"),
+        ("VaR and TVaR of the deficit at 95% and 99%", tails, 0.015, "{:.1%}"),
+        ("The chance of exhaustion", chance, 2, "{:.1f} points"),
+    ):
+        yield Claim(f"{claim}: the widest gap", reference, gap, (0, most), "independent", style)
+
+
 def claims() -> Iterator[Claim]:
     microsim.run("bellagos", paths=2)  # So that compiling is not timed.
     (small, short), (large, long) = _timed({}), _timed(_LARGE)
-    spread = (small.metric("reserve").std() / large.metric("reserve").std() - 1).abs().max()
-    yield Claim(
-        "The reserve's standard deviation, in the year of the widest gap",
-        _REFERENCE,
-        spread,
-        (0, 0.05),
-        "independent",
-        "{:.1%}",
-    )
-    ours, theirs = (_risk(run)["value"] for run in (small, large))
-    tails = (ours / theirs - 1)["present_value_deficit"][["var", "tvar"]].abs().max()
-    yield Claim(
-        "VaR and TVaR of the deficit at 95% and 99%, the widest gap",
-        _REFERENCE,
-        tails,
-        (0, 0.015),
-        "independent",
-        "{:.1%}",
-    )
-    chance = 100 * (ours - theirs)["exhaustion"].abs().max()
-    yield Claim(
-        "The chance of exhaustion, in the year of the widest gap",
-        _REFERENCE,
-        chance,
-        (0, 2),
-        "independent",
-        "{:.1f} points",
-    )
-    yield Claim("How much sooner it ends", _REFERENCE, long / short, (10, 40), "independent", "{:.0f} times")
+    yield from _gaps(small, large, "25 times the agents, on the same macro paths")
+    yield Claim("How much sooner it ends", "That run", long / short, (10, 40), "independent", "{:.0f} times")
+    untreated = microsim.run("bellagos", overrides=_OWN_DRAWS, paths=_PATHS)
+    yield from _gaps(small, untreated, "The same, with none of their luck taken out")
 
     figures = [
         ("present_value_deficit", "mean", 2028, 0),

@@ -15,7 +15,7 @@ from microsim.scenario.loading import load_scenario
 from validation.claim import Claim
 
 TITLE = "Veterans' households"
-_PATHS = 8
+_PATHS = 60
 #: Adds 1a to 1b, 7a to 7c, and 8a to 8c.
 _MAIN_LEVELS = pd.get_dummies(pd.Series([level[0] for level in LEVELS]), dtype=float).to_numpy()
 _SUSPENDED = {"policy.status.8": {"2003-01": "suspended"}}
@@ -28,7 +28,7 @@ def _plan(name: str, changes: dict[str, Any], baseline: Plan | None = None) -> P
 
 
 def _means(plan: Plan, paths: int = _PATHS) -> dict[str, np.ndarray]:
-    results = simulate(plan, Workers(1), paths=paths)
+    results = simulate(plan, Workers(2), paths=paths)
     means = {name: values.mean(axis=0) for name, values in results.metrics.items()}
     mean, squares = results.moments["enrolled_end_by_priority"][:2]
     return means | {"all levels": mean, "by level": mean @ _MAIN_LEVELS, "spread": np.sqrt(squares / max(paths - 1, 1))}
@@ -54,6 +54,8 @@ def claims() -> Iterator[Claim]:
     gaps = (usual["all levels"] - exact["all levels"])[1:] / errors
     claim = "The gaps in all 11 levels and 21 years: root mean square, in standard errors"
     yield Claim(claim, "About 1", np.sqrt((gaps**2).mean()), (0, 1.5), "fitted", "{:.2f}")
+    gap = abs(usual["all levels"] / exact["all levels"] - 1)[-1].max()
+    yield Claim("The largest of those gaps in the last year", "The recursion", gap, (0, 0.07), "fitted", "{:.1%}")
     gap = abs(usual["veterans"] / exact["veterans"] - 1).max()
     yield Claim("The mean count of veterans, in its worst year", "VetPop", gap, (0, 0.005), "fitted", "{:.2%}")
     in_care = (usual["level_4_in_care"] / usual["by level"][:, 3]).min()

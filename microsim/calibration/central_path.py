@@ -144,6 +144,12 @@ class CentralPath:
         aligning = [process for process in self.processes if isinstance(process, Aligning)]
         if not (needed or before or any(process.is_aligned for process in aligning)):
             return
+        if not self.luck:
+            note(
+                f"Calibration was solved on {sum(map(len, self._blocks)):,} of the {len(self._population):,} agents. "
+                "Aligned totals keep the luck of that many, which stated errors leave out. To use them all, at the "
+                "cost of memory, set calibration.copies = 1."
+            )
         for idle in aligning:
             if not idle.is_aligned:
                 idle.adopt({})

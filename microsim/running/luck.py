@@ -14,6 +14,7 @@ from microsim.calibration.frozen import Calibration
 from microsim.engine.population import Population
 from microsim.errors import note
 from microsim.programmes.scenario import Scenario
+from microsim.words import counted
 
 #: Where agents have no more than the real population's noise over this share, there is nothing to take away.
 _NEARLY_ALL = 0.8
@@ -23,6 +24,8 @@ _FEWEST_SETS, _FEWEST_WHEN_SMALL, _SMALL = 4, 30, 5e6
 _USUAL_PEOPLE, _MOST_SETS, _MOST_UNDIVIDED = 1_000_000, 50, 10
 #: With fewer agents than this, even all the sets together have much luck of their own.
 _FEWEST_PEOPLE = 500
+#: A calibration on fewer copies than this leaves paths with their own draws a bias worth telling.
+_FEW_COPIES = 20
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,18 @@ class Luck:
     #: The share of their luck that is kept.
     kept: float = 1.0
     differs_by_path: bool = True
+    #: How many of the sets, from the first, the calibration was solved on. With 0, it saw none of them whole.
+    calibrated: int = 0
+
+    @property
+    def averaged(self) -> int:
+        """The sets whose mean the paths keep. On any other, calibration's answer to its own luck is a bias."""
+        return min(self.calibrated or self.sets, self.sets)
+
+    def controls(self, sums: np.ndarray) -> np.ndarray:
+        """What to take from a path, for each set, given the sets' sums on the central macro path."""
+        gaps = sums - sums[0]  # This makes the control of a constant exactly 0.
+        return gaps - gaps[: self.averaged].mean(axis=0) - self.kept * (gaps - gaps.mean(axis=0))
 
     def of(self, seed: int, path: int) -> int:
         """A path's set, or else its own number."""
@@ -61,14 +76,22 @@ def choose_luck(scenario: Scenario, population: Population | None, calibration: 
                 f"An agent stands for about {share**-2:,.0f} people, so ranges and chances include {1 / share:,.0f} "
                 "times the luck of the real population. Set risk.population_scale = true to leave that out."
             )
+            if calibration.alignment and 0 < calibration.luck < _FEW_COPIES:
+                note(
+                    f"Calibration met the luck of only {counted(calibration.luck, 'copy', 'copies')} of the sample. "
+                    f"That can shift every mean by about {calibration.luck**-0.5:.0%} of one path's luck, which stated "
+                    "errors leave out. Raise calibration.copies, or set risk.population_scale = true."
+                )
         return Luck(differs_by_path=risk.sampling)
     sets = calibration.luck or min(_USUAL_PEOPLE // len(population), _MOST_SETS)
     sets = max(sets, _FEWEST_WHEN_SMALL if total < _SMALL else _FEWEST_SETS)
     if len(population) < _FEWEST_PEOPLE:
         note(
-            f"Only {len(population):,} people stand for {total:,.0f}, so results rest on the luck of {sets} copies of "
+            f"Only {len(population):,} people stand for {total:,.0f}, so results rest on the luck of a few copies of "
             "them, which ranges and chances leave out. To include it, set risk.population_scale = false."
         )
     if scenario.people_output.paths:
         note("people.parquet has the agents' own luck, so its totals differ a little from that path's results.")
-    return Luck(sets if separable else min(sets, _MOST_UNDIVIDED), share * risk.sampling, risk.sampling)
+    # A population that is joined into one block does not meet the calibration's draws.
+    calibrated = calibration.luck if separable or len(population.blocks) == 1 else 0
+    return Luck(sets if separable else min(sets, _MOST_UNDIVIDED), share * risk.sampling, risk.sampling, calibrated)

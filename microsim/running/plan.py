@@ -197,9 +197,7 @@ def prepare(
     with collect_notes(scenario.accept) as notes, naming_origins(scenario):
         doubt_keys(scenario)
         if left := placeholders(scenario.provenance):
-            note(
-                f"The scenario still has {counted(len(left), 'placeholder')} to replace, marked under [provenance]."
-            )
+            note(f"The scenario still has {counted(len(left), 'placeholder')} to replace, marked under [provenance].")
         programme = programme_class(scenario.programme)(scenario)
         limits.check_size(programme.size(), len(scenario.years) - 1, undivided=undivided or not programme.separable)
         population = _population_of(programme, baseline)

@@ -61,7 +61,7 @@ def _results_of_parts(group: list[Plan], workers: Workers) -> list[list[np.ndarr
         for each in group:
             plans.append(replace(each, population=part, calibration=calibration).with_processes(*plans[:1]))
         for each, sums, rows in zip(
-            plans, central_sums(plans, max(plan.luck.sets // PARTS, 1), workers), results, strict=True
+            plans, central_sums(plans, max(plan.luck.averaged // PARTS, 1), workers), results, strict=True
         ):
             mean = sums.mean(axis=0, keepdims=True)
             settle(each, 0, range(1), mean, [each.programme.macro(0, None)])

@@ -45,8 +45,7 @@ def simulate_batches(plan: Plan, seed: int, batches: list[range], workers: Worke
     group, missing = [plan, *plan.known.companions], [paths for paths in batches if (seed, paths) not in waiting]
     if missing and plan.luck.sets and plan.known.controls is None:
         for each, sums in zip(group, central_sums(group, plan.luck.sets, workers), strict=True):
-            # Measuring from the first set makes the control of a constant exactly 0.
-            each.known.controls = (1 - plan.luck.kept) * ((sums - sums[0]) - (sums - sums[0]).mean(axis=0))
+            each.known.controls = plan.luck.controls(sums)
     with closing(_run(Job(group), seed, missing, workers)) as done:
         for paths in batches:
             if (seed, paths) not in waiting:

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import microsim
+from microsim.calibration.central_path import Effort
 from microsim.running import job
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.InputNote")
@@ -65,3 +66,19 @@ def test_a_process_that_does_nothing_makes_no_difference_though_it_is_not_separa
     found = microsim.compare(coins, idle, paths=12, jobs=1, allow_code=True)
     assert found.differences["difference"].abs().max() < 1e-6
     assert any("strikes many at once" in note for note in found.runs["idle"].notes)
+
+
+def test_paths_keep_the_totals_that_calibration_reached_on_fewer_copies_than_they_have_sets():
+    keys = SMALL | {"population.synthetic": {"size": 1500, "samples": 1}, "calibration.copies": 2}
+    run = microsim.run("bellagos", overrides=keys | {"risk.macro": False, "risk.sampling": False}, paths=1)
+    reached = run.alignment.query("step == 'employment'").groupby("year")["achieved"].sum()
+    assert run.metric("employed").loc[0, 2018:].to_numpy() == pytest.approx(reached.to_numpy(), rel=1e-9)
+    notes = microsim.check("bellagos", overrides=keys | {"risk.population_scale": False})
+    assert any("only 2 copies" in note for note in notes)
+
+
+def test_a_calibration_on_part_of_the_agents_says_so(monkeypatch):
+    monkeypatch.setattr("microsim.life.base.population.BLOCK_SIZE", 1000)
+    monkeypatch.setattr("microsim.programmes.on_life.WHOLE_LIVES", Effort(people=1000))
+    keys = {"population.synthetic": {"size": 3000, "samples": 1}, "final_year": 2018}
+    assert any("solved on 1,000 of the 3,000 agents" in note for note in microsim.check("bellagos", overrides=keys))
