@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from microsim.errors import InputDoubt, InputNote, doubts_in
+from microsim.files.shipped import DATA
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +32,9 @@ def showing_notes() -> Iterator[None]:
                 show_warning(message, category, *rest, **named)
             elif str(message) not in _said:
                 _said.append(str(message))
-                print(f"{'Doubt' if category is InputDoubt else 'Note'}: {message}", file=sys.stderr)
+                # Where we are installed is of no interest, and would push the message off the line.
+                text = str(message).replace(str(DATA), DATA.name)
+                print(f"{'Doubt' if category is InputDoubt else 'Note'}: {text}", file=sys.stderr)
 
         warnings.showwarning = show
         warnings.simplefilter("always", InputNote)
