@@ -19,6 +19,7 @@ from microsim.analysis.summary import summarise
 from microsim.analysis.valuation import valuation_verdict
 from microsim.calibration.frozen import Aligned
 from microsim.errors import apart, recording_notes
+from microsim.programmes.fund.programme import FundProgramme
 from microsim.running.own_names import shown_names
 from microsim.running.people_output import people_frame
 from microsim.running.plan import Plan
@@ -73,11 +74,12 @@ def assemble_comparison(
 ) -> Comparison:
     done = iter(done)
     base_run, base = next(done)
-    runs, same = {base_run.name: base_run}, []
+    runs, same, caveats = {base_run.name: base_run}, [], _caveats(base_run.name, plans[0], base)
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in TABLES}
     with recording_notes() as further:
         for plan, (run, results) in zip(plans[1:], done, strict=True):
             runs[run.name] = run
+            caveats += _caveats(run.name, plan, results)
             tables = {
                 "differences.csv": widened(paired.differences, {"difference": "se"}, base, results, of_means=True),
                 "chances.csv": paired.chances(base, results, plans[0].programme.presentation),
@@ -103,11 +105,18 @@ def assemble_comparison(
         "scenarios": dict(zip(runs, folders, strict=True)),
         "verdict": [
             *verdict_of(tables, base_run.manifest, same),
+            *caveats,
             *(f"{plan.scenario.name}: {said}" for plan in plans[1:] for said in cancelled_in_reform(plan)),
         ],
         **apart([*notes, *further]),
     }
     return Comparison(manifest, tables, runs)
+
+
+def _caveats(name: str, plan: Plan, results: Results) -> list[str]:
+    if not isinstance(plan.programme, FundProgramme):
+        return []
+    return [f"{name}: {said}" for said in plan.programme.caveats(results.metrics)]
 
 
 def folder_names(names: Sequence[str]) -> list[str]:

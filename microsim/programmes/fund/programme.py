@@ -13,7 +13,7 @@ from microsim.errors import InputError, doubt
 from microsim.programmes.fund.accounts import GDP_OUTPUTS, OUTPUTS, settle_accounts
 from microsim.programmes.fund.settings import FundScenario
 from microsim.programmes.fund.stabiliser import Stabiliser
-from microsim.programmes.fund.verdict import sustainability
+from microsim.programmes.fund.verdict import stabilised, sustainability
 from microsim.programmes.on_life import LifeProgramme
 from microsim.programmes.programme import Macro
 from microsim.settings import by_year, levers_by_year
@@ -67,4 +67,8 @@ class FundProgramme(LifeProgramme[FundScenarioType]):
         settle_accounts(ledger, self.scenario.accounts, interest, macro)
 
     def verdict(self, metrics: Mapping[str, np.ndarray]) -> list[str]:
-        return sustainability(metrics, self.years)
+        return [*sustainability(metrics, self.years), *self.caveats(metrics)]
+
+    def caveats(self, metrics: Mapping[str, np.ndarray]) -> list[str]:
+        """What a reader of any figure must also be told, in a comparison as in a run."""
+        return stabilised(metrics, self.years) if self.stabiliser else []

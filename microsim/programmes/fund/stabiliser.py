@@ -31,7 +31,14 @@ class Stabiliser:
         changed = [key for key in _KEYS if (policy[key] != FundPolicy.model_fields[key].default).any()]
         if changed and "stabiliser" not in changed:
             note(f'policy.{changed[0]} has no effect until policy.stabiliser is "contributions" or "benefits".')
-        return cls(policy, accounts, years) if "stabiliser" in changed else None
+        if "stabiliser" not in changed:
+            return None
+        moved = " and ".join(name for name in ("contributions", "benefits") if name in policy["stabiliser"])
+        note(
+            f"The stabiliser moves {moved} to keep the fund in its band, and every figure is after those moves. "
+            'To see what the rules alone would do, set policy.stabiliser = "nothing".'
+        )
+        return cls(policy, accounts, years)
 
     def apply(self, ledger: Ledger, interest: np.ndarray, wage_index: np.ndarray) -> None:
         """Before the accounts are settled."""

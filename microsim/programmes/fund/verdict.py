@@ -15,7 +15,7 @@ def sustainability(metrics: Mapping[str, np.ndarray], years: range) -> list[str]
         sentences = [f"Taxes cover expenses in every year to {last}, on every path."]
     else:
         opening = "Taxes do not cover expenses" if in_deficit >= 0.5 else "Taxes may not cover expenses"
-        ever = "" if ever_in_deficit == in_deficit else f", on the {share(ever_in_deficit)} of paths that have one"
+        ever = "" if ever_in_deficit in (in_deficit, 1) else f", on the {share(ever_in_deficit)} of paths that have one"
         sentences = [
             f"{opening}: {last} is in deficit on {share(in_deficit)} of paths.",
             f"The first deficit comes {_when(surplus < 0, years)}{ever}.",
@@ -30,6 +30,20 @@ def sustainability(metrics: Mapping[str, np.ndarray], years: range) -> list[str]
     if len(surplus) < 100:
         sentences.append(f"With only {counted(len(surplus), 'path')}, these chances are rough.")
     return sentences
+
+
+def stabilised(metrics: Mapping[str, np.ndarray], years: range) -> list[str]:
+    """What a stabiliser has done. Without this, a fund that halves its benefits would pass for a sound one."""
+    said = []
+    for name, what in (("contribution_factor", "contribution rates"), ("benefit_factor", "benefits")):
+        if (metrics[name] != 1).any():
+            low, high = np.percentile(metrics[name][:, -1], [5, 95])
+            spread = f" ({low:.2f} to {high:.2f} on 90% of paths)" if high > low else ""
+            said.append(
+                f"These figures are after the stabiliser, which takes {what} to {metrics[name][:, -1].mean():.2f} "
+                f"times those set by {years[-1]}{spread}."
+            )
+    return said
 
 
 def _when(happens: np.ndarray, years: range) -> str:

@@ -77,3 +77,11 @@ def test_interest_alone_can_take_the_fund_out_of_the_band(fund):
     metric = fund(50_000, {"policy": {"stabiliser": "contributions", "interest": 0.1}})
     # At 55,000 it should shed 1,900 a year, and it earns 5,500.
     assert metric("contributions")[1:3] == pytest.approx([36_000, 28_600])
+
+
+def test_no_answer_hides_what_it_did(country):
+    rules = {"policy.stabiliser": "benefits", "policy.stabiliser_step": 0.02}
+    compared = microsim.compare(country(), rules)
+    said = f"the stabiliser, which takes benefits to {0.98**5:.2f} times those set by 2035."
+    assert said in compared.runs["Reform 1"].verdict and f"Reform 1: These figures are after {said}" in compared.verdict
+    assert any("every figure is after those moves" in note for note in compared.notes)
