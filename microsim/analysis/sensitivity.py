@@ -27,7 +27,7 @@ _FEWEST_FOR_ERROR = 20
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Sensitivity(Findings):
-    """The results of `microsim.sensitivity`. Both tables are for the final year, the chosen metric first."""
+    """The results of `microsim.sensitivity`. Both tables have the chosen metric first."""
 
     folder: Path | None = None
 
@@ -92,6 +92,11 @@ def chosen_rows(tables: Mapping[str, pd.DataFrame], metric: str) -> list[pd.Data
     return [tables[name][tables[name]["metric"] == metric] for name in TABLES]
 
 
+def subject(output: Mapping[str, Any], final: int) -> str:
+    """The label of a measure of the whole horizon has its year already."""
+    return output["label"] if output.get("of_horizon") else f"{output['label']} in {final}"
+
+
 def source_name(source: str) -> str:
     return source.replace("_", " ").capitalize()
 
@@ -121,7 +126,7 @@ def text_tables(found: Sensitivity) -> list[pd.DataFrame]:
 
 def verdict_of(tables: Mapping[str, pd.DataFrame], metric: str, output: Mapping[str, Any], final: int) -> list[str]:
     (tornado, variance), unit = chosen_rows(tables, metric), output["unit"]
-    what, said = f"{output['label']} in {final}", []
+    what, said = subject(output, final), []
     if len(tornado) and (top := tornado.iloc[0])["swing"] > 0:
         said.append(
             f"{what} has a mean of {amount(top['base'], unit)}. The assumption that moves it most is "

@@ -5,7 +5,7 @@ history, so only later years count.
 """
 
 from collections.abc import Mapping
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ class HorizonMeasure(NamedTuple):
     """A measure of the whole horizon that is the ratio of two means over paths."""
 
     label: str
-    unit: Literal["money", "rate"]
+    unit: str
     top: np.ndarray
     bottom: np.ndarray
 

@@ -1,6 +1,6 @@
 """Ranking a scenario's assumptions by their effect, and splitting its variance by source."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from microsim.analysis.changes import changes_between
+from microsim.analysis.estimates import linearised
+from microsim.analysis.risk import horizon_measures
 from microsim.analysis.sensitivity import (
     SAMPLING,
     TABLES,
@@ -18,6 +20,8 @@ from microsim.analysis.sensitivity import (
     variance_rows,
     verdict_of,
 )
+from microsim.analysis.target import horizon_outputs
+from microsim.analysis.valuation import HorizonMeasure, is_long
 from microsim.api.run import load_with_options
 from microsim.errors import InputError, apart, note, pass_on, recording_notes, stop_if_strict, suggest
 from microsim.memory import refusing_what_does_not_fit
@@ -52,8 +56,9 @@ def sensitivity(
 ) -> Sensitivity:
     """Move each assumption each way, and switch on each source of risk alone, all on one frozen calibration.
 
-    `metric` is the final-year result to rank by; by default, the programme's objective. `paths` is the scenario's
-    own, up to 200, unless given. The other arguments are those of `run`.
+    `metric` is the result to rank by: a metric in the final year, or a measure of the whole horizon such as
+    "balancing_tax_rate". By default it is the programme's objective, or a long valuation's actuarial balance.
+    `paths` is the scenario's own, up to 200, unless given. The other arguments are those of `run`.
     """
     workers = Workers(jobs, scheduler, progress)
     loaded = load_with_options(scenario, overrides, paths, seed, allow_code=allow_code)
@@ -65,16 +70,15 @@ def sensitivity(
     base = prepare(loaded, allow_code=allow_code)
     stop_if_strict(base.notes)
     known = [each.name for each in base.outputs if not each.by]
-    metric = metric or base.programme.presentation.objective
-    if metric not in known:
+    known += horizon_outputs(known)
+    if metric and metric not in known:
         raise InputError(f"--metric {metric}: this scenario has no such metric. {suggest(metric, known)}")
-    names = list(dict.fromkeys([metric, *base.programme.presentation.headline]))
     if out is None:
-        return _Runs(base, names, workers, allow_code).analyse()
+        return _Runs(base, metric, workers, allow_code).analyse()
     keep = list(input_files(loaded).values())
     check_room(base)
     with claim(out, "sensitivity analysis", overwrite=overwrite, writes=(*TABLES, *REPORT_FILES), keep=keep) as folder:
-        found = _Runs(base, names, workers, allow_code).analyse()
+        found = _Runs(base, metric, workers, allow_code).analyse()
         save_tables(folder, found.tables)
         folder.update(**found.manifest)
         write_sensitivity_report(found, folder)
@@ -83,11 +87,17 @@ def sensitivity(
 
 
 class _Runs:
-    """Variants of one plan, and their final-year values of the metrics `names`."""
+    """Variants of one plan, and each path's results for `metric` and the headline metrics."""
 
-    def __init__(self, base: Plan, names: Sequence[str], workers: Workers, allow_code: bool) -> None:
-        self.base, self.names, self.workers, self.allow_code = base, names, workers, allow_code
-        self.central = self._final_values(base)
+    def __init__(self, base: Plan, metric: str | None, workers: Workers, allow_code: bool) -> None:
+        self.base, self.workers, self.allow_code = base, workers, allow_code
+        self.central, presentation = self._measures(base), base.programme.presentation
+        # A reserve in the money of a distant year overstates whatever moves prices and wages.
+        is_valuation = is_long(base.scenario.years) and "actuarial_balance" in self.central
+        metric = metric or ("actuarial_balance" if is_valuation else presentation.objective)
+        if metric not in self.central:
+            raise InputError(f"--metric {metric}: there is none, since nothing is taxed. Choose another.")
+        self.names = list(dict.fromkeys([metric, *presentation.headline]))
 
     def analyse(self) -> Sensitivity:
         scenario = self.base.scenario
@@ -100,13 +110,18 @@ class _Runs:
                 "tornado.csv": pd.DataFrame(bars, columns=TORNADO_COLUMNS),
                 "variance.csv": pd.DataFrame(list(self._variance()), columns=VARIANCE_COLUMNS),
             }
-        outputs = {each.name: {"label": each.title, "unit": each.unit} for each in self.base.outputs}
+        yearly = {each.name for each in self.base.outputs}
+        outputs: dict[str, dict[str, Any]] = {
+            name: {"label": self.central[name].label, "unit": self.central[name].unit}
+            | ({} if name in yearly else {"of_horizon": True})
+            for name in self.names
+        }
         described = ("name", "description", "programme", "currency", "base_year", "final_year", "seed", "paths")
         manifest = {key: getattr(scenario, key) for key in described} | {
             "metric": self.names[0],
             "verdict": verdict_of(tables, self.names[0], outputs[self.names[0]], scenario.final_year),
             **apart(notes),
-            "outputs": {name: outputs[name] for name in self.names},
+            "outputs": outputs,
         }
         return Sensitivity(manifest, tables)
 
@@ -114,9 +129,14 @@ class _Runs:
         scenario = changed(self.base.scenario, {**overrides, "name": name})
         return prepare(scenario, baseline=self.base, allow_code=self.allow_code)
 
-    def _final_values(self, plan: Plan) -> dict[str, np.ndarray]:
-        values = simulate(plan, self.workers).values
-        return {name: values[name][:, -1] for name in self.names}
+    def _measures(self, plan: Plan) -> dict[str, HorizonMeasure]:
+        """Those of the horizon, and each metric's final year as a ratio to 1."""
+        results = simulate(plan, self.workers)
+        outputs = results.outputs
+        return horizon_measures(results.metrics, results.years) | {
+            name: HorizonMeasure(outputs[name].title, outputs[name].unit, values[:, -1].copy(), np.ones(results.count))
+            for name, values in results.metrics.items()
+        }
 
     def _tornado(self) -> Iterator[tuple[Any, ...]]:
         for label, lowered, raised in self.base.programme.shifts():
@@ -125,10 +145,11 @@ class _Runs:
             except InputError as error:
                 note(f"'{label}' is left out of the tornado, since it cannot be moved both ways: {error}")
                 continue
-            low, high = map(self._final_values, plans)
+            low, high = map(self._measures, plans)
             said = [" ".join(each.words for each in changes_between(self.base.scenario, p.scenario)) for p in plans]
             for name in self.names:
-                yield name, label, *tornado_row(self.central[name], low[name], high[name]), *said
+                samples = (linearised(each[name].top, each[name].bottom) for each in (self.central, low, high))
+                yield name, label, *tornado_row(*samples), *said
 
     def _variance(self) -> Iterator[tuple[Any, ...]]:
         risk = self.base.scenario.risk
@@ -139,8 +160,9 @@ class _Runs:
         }
         if risk.sampling and self.base.population is not None:
             switches[SAMPLING] = {"risk.macro": False}
-        alone = {name: self._final_values(self._variant(f"Only {name}", each)) for name, each in switches.items()}
+        alone = {name: self._measures(self._variant(f"Only {name}", each)) for name, each in switches.items()}
         for name in self.names:
-            order = sorted(alone, key=lambda source: -alone[source][name].var())
-            for row in variance_rows(self.central[name], {source: alone[source][name] for source in order}):
+            order = sorted(alone, key=lambda source: -alone[source][name].by_path.var())
+            by_source = {source: alone[source][name].by_path for source in order}
+            for row in variance_rows(self.central[name].by_path, by_source):
                 yield name, *row

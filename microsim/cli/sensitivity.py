@@ -8,7 +8,9 @@ import typer
 from microsim.cli import options
 from microsim.cli.terminal import print_table, print_verdict, progress_bar
 
-_Metric = Annotated[str | None, typer.Option("--metric", metavar="NAME", help="The final-year result to rank by.")]
+_Metric = Annotated[
+    str | None, typer.Option("--metric", metavar="NAME", help="The result to rank by, such as balancing_tax_rate.")
+]
 _Paths = Annotated[int | None, typer.Option("--paths", metavar="N", help="Paths in each run. By default, up to 200.")]
 
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from microsim.analysis.estimates import Estimate, interval
-from microsim.analysis.sensitivity import TOTAL, Sensitivity, chosen_rows, source_name
+from microsim.analysis.sensitivity import TOTAL, Sensitivity, chosen_rows, source_name, subject
 from microsim.report import charts
 from microsim.report.page import Page, Section, Table, write_page
 from microsim.running.folder import Folder
@@ -26,7 +26,7 @@ def write_sensitivity_report(found: Sensitivity, folder: Folder) -> None:
 def sensitivity_page(found: Sensitivity) -> Page:
     manifest = found.manifest
     output, final = manifest["outputs"][manifest["metric"]], manifest["final_year"]
-    what, (tornado, variance) = f"{output['label']} in {final}", chosen_rows(found.tables, manifest["metric"])
+    what, (tornado, variance) = subject(output, final), chosen_rows(found.tables, manifest["metric"])
     return Page(
         manifest["name"],
         manifest["verdict"],

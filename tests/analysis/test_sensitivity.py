@@ -48,3 +48,16 @@ def test_a_scenario_without_risk_has_no_variance_to_split(small):
 def test_bad_options_are_refused(small, command, tmp_path, arguments, message):
     assert message in command("sensitivity", small, *arguments, "--out", tmp_path / "out", status=2)
     assert not (tmp_path / "out").exists()
+
+
+def test_a_long_valuation_is_ranked_by_its_actuarial_balance(country, monkeypatch):
+    monkeypatch.setattr("microsim.programmes.on_life._SHIFTS", {"real_wage_growth": ("Real wages", 0.01)})
+    scenario = country(
+        {"final_year": 2056, "paths": 2, "economy.hold": True, "accounts.payouts.hold": True, "risk.macro": False}
+    )
+    found = microsim.sensitivity(scenario, jobs=1)
+    assert found.verdict.startswith("Actuarial balance to 2056 has a mean of ")
+    wages = found.tornado.query("metric == 'actuarial_balance'").iloc[0]
+    compared = microsim.compare(scenario, {"stress.real_wage_growth": {2031: 0.01}}, jobs=1)
+    balance = compared.risk_differences.set_index("metric").loc["actuarial_balance"]
+    assert (wages.base, wages.high) == pytest.approx((balance.base, balance.difference)) and wages.high
