@@ -41,7 +41,7 @@ def _file_name(path: Path) -> str:
 
 def _say(lever: Lever, value: Any, years: range) -> str:
     if not (lever.takes_schedule and isinstance(lever.value, dict)):
-        return lever.say(value)
+        return lever.say(lever.value if value is None and lever.takes_schedule else value)
     steps = lever.steps(years)
     if len(steps) == 1:
         return lever.say(steps[years[1]])

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from operator import attrgetter
 from types import UnionType
 from typing import Annotated, Any, Union, get_args, get_origin
 
@@ -69,13 +70,14 @@ def find_lever(scenario: Scenario, key: str) -> Lever | None:
     """Any key of the scenario, under `policy` or not. None if the schema has no such key."""
     value: Any = scenario
     types: list[tuple[Any, list[Any]]] = [(type(scenario), [])]
-    field, below_field = FieldInfo(), list[str]()
+    field, below_field, source = FieldInfo(), list[str](), None
     for part in key.split("."):
         tables = [kind for kind, _ in types if isinstance(kind, type) and issubclass(kind, BaseModel)]
         tables = [table for table in tables if part in table.model_fields]
         free = [get_args(kind)[1] for kind, _ in types if get_origin(kind) is dict and not is_by_year(kind)]
         if tables:
             field, below_field = tables[0].model_fields[part], []
+            source = getattr(tables[0], "defaults_from", {}).get(part)
             types, value = list(types_of(field.annotation, field.metadata)), getattr(value, part, None)
         elif free:
             types, below_field = list(types_of(free[0], [])), [*below_field, part]
@@ -86,12 +88,16 @@ def find_lever(scenario: Scenario, key: str) -> Lever | None:
     kind, rules = next(((kind, rules) for kind, rules in types if kind in (int, float)), (None, []))
     limits = {name: getattr(rule, name) for rule in rules for name in ("ge", "gt", "le", "lt") if hasattr(rule, name)}
     extra = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
+    default = None if field.is_required() or below_field else field.default
+    if source:
+        default = attrgetter(source)(scenario)
+        value = default if value is None else value
     return Lever(
         key=key,
         title=_title(field.title, below_field) if field.title else key,
         unit=str(extra.get("unit", "number")),
         value=value,
-        default=None if field.is_required() or below_field else field.default,
+        default=default,
         kind=kind,
         takes_schedule=len(types) > 1 and any(is_by_year(kind) for kind, _ in types),
         lowest=limits.get("gt", limits.get("ge", -math.inf)),

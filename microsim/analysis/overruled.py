@@ -29,7 +29,15 @@ def cancelled(plan: Plan) -> list[str]:
 
 def cancelled_in_reform(plan: Plan) -> list[str]:
     """The changes that are undone even on a baseline's calibration."""
-    return _sentence(_changes_since_calibration(plan), [held for held in _steps(plan) if held.remedy != COMPARE])
+    changed = _changes_since_calibration(plan)
+    said = _sentence(changed, [held for held in _steps(plan) if held.remedy != COMPARE])
+    for lever, key in getattr(getattr(plan.scenario, "policy", None), "defaults_from", {}).items():
+        if key in changed:
+            said.append(
+                f"You changed {key}, which describes the base year, so people's working lives do not follow it. "
+                f"For a reform, set policy.{lever}."
+            )
+    return said
 
 
 def _changes_since_calibration(plan: Plan) -> list[str]:

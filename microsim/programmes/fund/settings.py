@@ -1,6 +1,6 @@
 """The keys of any fund."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field
 
@@ -40,6 +40,9 @@ class FundAccounts(Settings):
 
 class FundPolicy(Settings):
     """Levers. Each is one value, or a schedule by year."""
+
+    #: Levers whose default is the value of another key.
+    defaults_from: ClassVar[dict[str, str]] = {"retirement_age": "work.retirement_age"}
 
     retirement_age: Schedule[Annotated[Age, Field(ge=45, le=85)]] | None = lever(None, "Retirement age")
     """In the full life course. The pattern of work in later life moves with it. By default, `work.retirement_age`."""
