@@ -8,6 +8,7 @@ import numpy as np
 from microsim.calibration.frozen import Calibration
 from microsim.engine.ledger import Output
 from microsim.engine.model import Model, outputs_of
+from microsim.engine.people import People
 from microsim.engine.population import Population
 from microsim.engine.process import Measure, Process
 from microsim.errors import InputError
@@ -24,6 +25,10 @@ _ACCOUNTS = (
     *(Output(name, "money") for name in ("revenue", "contributions", "benefits")),
     Output("tax_base", "money", "Taxable income"),
 )
+#: Beyond any tax base, even one of wealth.
+_MOST_INCOMES = 50
+#: Up to this share of a total may be below zero, since some people in a survey have made a loss.
+_LOSSES = 0.01
 
 
 class OwnProgramme(FundProgramme[OwnScenario]):
@@ -107,7 +112,9 @@ class Accounts(Measure):
             )
         if not np.isfinite(given).all():
             raise InputError(f"{place} gave an amount that is infinite or not a number. Look for a division by zero.")
-        return np.broadcast_to(given, size).astype(float)
+        amounts = np.broadcast_to(given, size).astype(float)
+        _check_size(amounts, model.people, place)
+        return amounts
 
     def paid(self, model: Model) -> tuple[Hashable, ...]:
         return (_paid,)
@@ -116,6 +123,21 @@ class Accounts(Measure):
         amounts = model.state[Accounts.name][1]
         rows = np.flatnonzero(amounts)
         return rows, amounts[rows]
+
+
+def _check_size(amounts: np.ndarray, people: People, place: str) -> None:
+    above, below, income = (people.total(each) for each in (amounts.clip(0), -amounts.clip(None, 0), people.income))
+    # All below zero is a lever that has changed sign, as it may in a goal seek.
+    if below > _LOSSES * above > 0:
+        raise InputError(
+            f"{place} gave some people an amount below zero, as low as {amounts.min():,.0f}, which would be set "
+            "against the others'. Stop a means test or an allowance at zero, with np.maximum(amount, 0)."
+        )
+    if above > _MOST_INCOMES * income > 0:
+        raise InputError(
+            f"{place} comes to {above / income:,.0f} times everyone's income. Return each person's own amount, and "
+            "not a total or an amount times `weight`: the adding up is done for you."
+        )
 
 
 def _paid(model: Model) -> np.ndarray:

@@ -72,6 +72,9 @@ def _field(place: str, name: str, declared: DeclaredLever) -> Any:
         raise InputError(f"{place}: that name is taken. Give the lever another.")
     if declared.unit not in _UNITS:
         raise InputError(f"{place}: the unit is {declared.unit!r}. Choose from {', '.join(_UNITS)}.")
+    for option, ends in (("between", declared.between), ("plausible", declared.plausible)):
+        if ends is not None and not (isinstance(ends, tuple | list) and len(ends) == 2 and ends[0] <= ends[1]):
+            raise InputError(f"{place}: give the lowest value and then the highest, as in {option}=(0, 1).")
     if declared.between:
         kind = Annotated[kind, Field(ge=declared.between[0], le=declared.between[1])]
     if plausible := declared.plausible or (_PLAUSIBLE_RATE if declared.unit == "rate" else None):
@@ -80,6 +83,12 @@ def _field(place: str, name: str, declared: DeclaredLever) -> Any:
         default = ... if declared.default is ... else TypeAdapter(kind).validate_python(declared.default)
     except ValidationError as error:
         raise InputError(f"{place} = {declared.default!r}. {error.errors()[0]['msg']}.") from None
+    # Only a value that differs from its default is doubted, so nothing else would catch this one.
+    if plausible and default is not ... and default not in Plausible(*plausible):
+        raise InputError(
+            f"{place} = {default:g} is outside its plausible range ({Plausible(*plausible)}). "
+            f"{'Write 5% as 0.05, or' if declared.unit == 'rate' else 'Correct it, or'} widen plausible=(low, high)."
+        )
     title = declared.title or name.replace("_", " ").capitalize()
     return Schedule[kind], lever(default, title, declared.unit)  # type: ignore[misc]
 

@@ -8,9 +8,11 @@ import pytest
 
 import microsim
 from microsim import InputError
+from microsim.analysis.changes import changes_between
+from microsim.analysis.dial import Dial
 from microsim.running.job import Job, Part
 from microsim.running.plan import prepare
-from microsim.scenario.loading import load_scenario
+from microsim.scenario.loading import changed, load_scenario
 from validation.own_programme import DEPENDENCY_RATIO, printed_pension, stationary_pension
 
 pytestmark = pytest.mark.filterwarnings("ignore::microsim.errors.InputNote")
@@ -57,6 +59,16 @@ def test_a_scheduled_lever_is_compared_said_back_and_solved(stationary):
     solved = microsim.solve(stationary, **goal, overrides=SHORT, allow_code=True, jobs=1)
     balance = mean_of(next(iter(compared.runs.values())), "actuarial_balance").value
     assert solved.value == pytest.approx(0.2 - balance, abs=2e-4)
+
+
+def test_the_retirement_age_starts_from_that_of_the_base_year(stationary):
+    base = load_scenario(stationary, SHORT, allow_code=True)
+    for age, words in ((67, " rises from 65 to 67."), ({2032: 67}, ": 65 in 2031, 67 in 2032-2033 (was 65).")):
+        (change,) = changes_between(base, changed(base, {"policy.retirement_age": age}, allow_code=True))
+        assert change.words == f"Retirement age{words}"
+    assert Dial(base, ["policy.retirement_age"], None).current == 65
+    compared = microsim.compare(stationary, {"work.retirement_age": 67}, overrides=SHORT, allow_code=True, jobs=1)
+    assert "For a reform, set policy.retirement_age." in compared.verdict
 
 
 def test_each_choice_of_a_lever_keeps_its_own_type(stationary, printed, tmp_path):
@@ -122,6 +134,10 @@ def test_an_installed_package_registers_one(stationary, printed, tmp_path, monke
         ("* self.taxable(model)\n", "* self.taxable(model)[:5]\n", "pays in 2030 returned 5 numbers"),
         ("return np.where", "np.where", "receives in 2030 returned something that is not an amount"),
         ("share * full_pension", "np.nan", "not a number"),
+        ("* self.taxable(model)\n", "* (self.taxable(model) - 10_000)\n", "pays in 2030 gave some .* below zero"),
+        ("share * full_pension", "people.total(people.earnings)", "times everyone's income"),
+        ("between=(0, 1),", "between=1,", "lowest value and then the highest"),
+        ("lever(0.45,", "lever(2,", "replacement_rate = 2 is outside its plausible range"),
     ],
 )
 def test_slips_are_named(stationary, printed, tmp_path, old, new, message):
