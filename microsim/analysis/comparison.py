@@ -98,7 +98,9 @@ def signed(value: float, unit: str, se: float = math.nan) -> str:
     text = f"{'-' if value < 0 else '+'}{amount(abs(value), 'people' if abs(value) >= 100 else 'number')}"
     if name:
         text = f"{value / size:+,.{_decimals(value / size, 2)}f} {name}"
-    error = f" ± {se / size:,.{_decimals(se / size, 2 * bool(name))}f} {name}".rstrip() if se > 0 else ""
+    # Rounding leaves a trace of error on a difference that is the same on every path.
+    has_error = se > 1e-9 * abs(value)
+    error = f" ± {se / size:,.{_decimals(se / size, 2 * bool(name))}f} {name}".rstrip() if has_error else ""
     return (text if value else "0") + error
 
 

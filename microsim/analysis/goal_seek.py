@@ -221,7 +221,8 @@ class GoalSeek:
             precision = f" (standard error {100 * se:.2g} points)" if error and se > 0 else ""
             return f"{setting} passes on {share(value)} of paths{precision}"
         precision = f" (standard error {amount(se, unit)})" if error and se > 0 else ""
-        worst = " in its worst year" if len(self.target.years) > 1 else ""
+        year = self.target.worst_year(trial.paths, self.scenario.years)
+        worst = f" in {year}, its worst year" if len(self.target.years) > 1 else ""
         return f"{setting} gives a mean of {amount(value, unit)}{worst}{precision}"
 
     def _frame(self) -> pd.DataFrame:

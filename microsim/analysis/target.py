@@ -108,8 +108,12 @@ class Target:
         room = self._room(values, years)
         if self.share is not None:
             return estimates.chance(self.holds(room).all(axis=1))
-        worst = estimates.mean(room[:, room.mean(axis=0).argmin()])
+        worst = estimates.mean(room[:, self.worst_year(values, years) - self.years.start])
         return Estimate(self.threshold + self._sign * worst.value, worst.se)
+
+    def worst_year(self, values: np.ndarray, years: range) -> int:
+        """The year in which the mean has least room."""
+        return self.years[self._room(values, years).mean(axis=0).argmin()]
 
     @property
     def _sign(self) -> int:

@@ -8,6 +8,7 @@ import microsim
 from microsim.analysis import paired
 from microsim.analysis.assembly import folder_names
 from microsim.analysis.changes import changes_between
+from microsim.analysis.comparison import signed
 from microsim.api.compare import open_comparison
 from microsim.engine.ledger import Output
 from microsim.programmes.programme import Presentation
@@ -116,6 +117,10 @@ def test_a_reform_is_said_back(overrides, words):
     base = load_scenario("bellagos")
     (change,) = changes_between(base, changed(base, overrides | {"name": "other"}))
     assert change.words.endswith(words)
+
+
+def test_rounding_is_not_shown_as_an_error():
+    assert (signed(6.47e9, "money", 1e-5), signed(6.47e9, "money", 1e8)) == ("+6.47 bn", "+6.47 bn ± 0.10 bn")
 
 
 def test_files_differ_by_their_contents(tmp_path):
