@@ -5,7 +5,7 @@ history, so only later years count.
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ class HorizonMeasure(NamedTuple):
     """A measure of the whole horizon that is the ratio of two means over paths."""
 
     label: str
-    unit: str
+    unit: Literal["people", "money", "rate", "number"]
     top: np.ndarray
     bottom: np.ndarray
 
