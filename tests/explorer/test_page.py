@@ -65,6 +65,8 @@ def test_a_reform_made_by_keyboard_gives_the_figures_of_compare(explore, risky, 
         page.get_by_label("Eligibility age: slider").press("ArrowRight")
     verdict = settled(page, "65 in 2031, 70 in 2032-2035")
     assert "raises" in verdict and "<script>alert(1)</script>," in verdict
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.locator(".chart:not(:has(svg))").count() == 0
 
     file = saved(page, "Save scenario", tmp_path)
     expect(page.locator("#saved code")).to_have_text(f"microsim compare {risky.as_posix()} {file.name} --paths 8")

@@ -104,14 +104,21 @@ function setCurrent(current) {
 }
 
 const toDraw = new Map();
+
+function drawIfWaiting(box) {
+  const spec = toDraw.get(box);
+  if (toDraw.delete(box)) drawChart(box, spec);
+}
+
 // Drawing takes longer than the answer did, so only the charts in view are drawn.
 const watcher = new IntersectionObserver(async (entries) => {
   for (const { target } of entries.filter((entry) => entry.isIntersecting)) {
     await new Promise((resume) => setTimeout(resume));
-    const spec = toDraw.get(target);
-    if (toDraw.delete(target)) drawChart(target, spec);
+    drawIfWaiting(target);
   }
 }, { rootMargin: "150px" });
+// Those out of view are blank, or still show an earlier reform.
+addEventListener("beforeprint", () => [...toDraw.keys()].forEach(drawIfWaiting));
 
 function show({ html, charts, words, paths, isFinal }) {
   const all = [...document.querySelectorAll(".chart")];
