@@ -14,7 +14,7 @@ from microsim.engine.columns import OLDEST_AGE, SEXES
 from microsim.errors import InputError, note
 from microsim.files.tables.grid import to_grid
 from microsim.files.tables.labels import band_limits
-from microsim.files.tables.opening import Opened, TableSource, look_at, settings_of
+from microsim.files.tables.opening import Opened, TableSource, files_of, look_at, settings_of
 from microsim.files.tables.table import Field, Table, read_table
 
 ANY_YEAR = replace(PERIOD, required=False)
@@ -60,8 +60,9 @@ def read_by_age(
     """Rows of `[year,] sex, age` and `value`, from a long table or one with a column for each sex, year or group."""
     keys = [ANY_YEAR, *([sex] if sex else []), AGE]
     keys += [Field(name, "code", choices=choices) for name, choices in (groups or {}).items()]
-    opened, _ = look_at(source, keys)
-    refuse_other_content(opened, subject)
+    opened, *others = (look_at(file, keys)[0] for file in files_of(source))
+    for each in (opened, *others):
+        refuse_other_content(each, subject)
     parts = [
         Field(name, "text") for name in (opened.publisher.parts if opened.publisher else ()) if name in opened.names
     ]
@@ -74,6 +75,19 @@ def read_by_age(
         frame = rows[[value.name]].sum(min_count=1).assign(row=rows["row"].first()).reset_index().set_index("row")
         table = replace(table, frame=frame)
     return table
+
+
+def one_kind(source: TableSource, kind_of: Callable[[TableSource], str]) -> str:
+    """What a table's files hold, in words. They are read in one way, so they must agree."""
+    first, *others = files_of(source)
+    kind = kind_of(first)
+    for other in others:
+        if (own := kind_of(other)) != kind:
+            raise InputError(
+                f"{settings_of(first).file} holds {kind}, but {settings_of(other).file} under also holds {own}. "
+                "Give files of one kind."
+            )
+    return kind
 
 
 def bands_of(table: Table, source: TableSource) -> dict[str, Band]:
@@ -154,12 +168,22 @@ def _end_to_end(data: Banded, present: np.ndarray, case: str) -> tuple[list[int]
     check_end_to_end(bands, place, case)
     if (oldest := max(data.bands[at][1] for at in present)) > bands[-1][1]:
         raise InputError(f"{place}: the bands of {case} overlap up to age {oldest:g}. Keep one set with where.age.")
+    if (youngest := min(data.bands[at][0] for at in present)) < bands[0][0]:
+        raise InputError(
+            f"{place}: the bands of {case} overlap, and the narrower ones leave out ages {youngest} to "
+            f"{bands[0][0] - 1}. Add a band for those, or keep one set with where.age."
+        )
     return kept, bands
 
 
 def check_end_to_end(bands: Sequence[Band], place: str, case: str) -> None:
     for (_, last), (first, _) in itertools.pairwise(bands):
-        if first <= last:
+        if first == last:
+            raise InputError(
+                f"{place}: the bands of {case} overlap at age {first}. A band includes its last age, so write "
+                "65-74 and 75-84, and not 65-75 and 75-85. Or keep one set with where.age."
+            )
+        if first < last:
             raise InputError(f"{place}: the bands of {case} overlap at age {first}. Keep one set with where.age.")
         if first > last + 1:
             more = f" to {first - 1}" if first > last + 2 else ""

@@ -14,11 +14,12 @@ from microsim.calibration.demography.bands import (
     banded,
     by_single_age,
     nearest_years,
+    one_kind,
     read_by_age,
     widths_of,
 )
 from microsim.calibration.yearly_tables import by_single_year
-from microsim.errors import InputError, note
+from microsim.errors import InputError, doubt, note
 from microsim.files.tables.opening import TableSource, look_at, settings_of
 from microsim.files.tables.table import Field
 
@@ -26,7 +27,7 @@ ASFR = Field("asfr", "number", minimum=0, aliases=("rate", "fertility", "fertili
 _SHARE = Field("share", "number", minimum=0, aliases=("pasfr", "percentASFR"))
 #: The ages to which the first and last bands reach, if they are open.
 _YOUNGEST, _OLDEST = 12, 55
-_MOST_CHILDREN = 10
+_FEWEST_CHILDREN, _MOST_CHILDREN = 0.5, 10
 
 
 @dataclass(frozen=True)
@@ -54,12 +55,29 @@ def total_fertility(source: TableSource) -> tuple[str, np.ndarray, np.ndarray]:
     if not (are_rates and len(known)):
         lack = "no year" if are_rates else "only the shares of births by age"
         raise InputError(f"{place} has {lack}, so it gives no total fertility by year. Name a file of year, fertility.")
-    return place, known, rates.sum(axis=1)
+    totals = rates.sum(axis=1)
+    # Shares of 1 that were taken for rates come to the width of their bands.
+    if np.allclose(totals, 1, rtol=0.002) or np.allclose(totals, 5, rtol=0.002):
+        doubt(
+            f"{place}: its figures sum to 1 in every year, as shares of births do, but are read as rates that give "
+            f"{totals[0]:.0f} for each woman. Shares go in households.fertility_by_age."
+        )
+    elif totals.min() < _FEWEST_CHILDREN:
+        doubt(
+            f"{place}: the rates sum to {totals.min():.2g} children for each woman in {known[totals.argmin()]}. "
+            "Check their unit, and that the year has every age."
+        )
+    return place, known, totals
+
+
+def _kind(file: TableSource) -> str:
+    opened, present = look_at(file, [ANY_YEAR, AGE, ASFR, _SHARE])
+    are_shares = "asfr" not in present and ("share" in present or re.search(r"\bshares\b", opened.title))
+    return "shares" if are_shares else "rates"
 
 
 def _by_age(source: TableSource) -> tuple[str, np.ndarray, np.ndarray, bool]:
-    opened, present = look_at(source, [ANY_YEAR, AGE, ASFR, _SHARE])
-    are_shares = "asfr" not in present and ("share" in present or bool(re.search(r"\bshares\b", opened.title)))
+    are_shares = one_kind(source, _kind) == "shares"
     field = _SHARE if are_shares else ASFR
     table = read_by_age(source, field, "fertility_by_age", sex=None)
     data = banded(table, field.name, source)

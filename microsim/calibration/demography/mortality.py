@@ -10,7 +10,7 @@ from microsim.actuarial.ratios import ratio
 from microsim.actuarial.spreading import open_band_rates, spread, years_lived
 from microsim.calibration.demography.bands import USUAL_AGES, Band, bands_of, check_end_to_end, finest, widths_of
 from microsim.calibration.demography.mortality_kinds import has_exposures, read_exposures, read_figures
-from microsim.calibration.demography.population import spread_counts
+from microsim.calibration.demography.population import spikes, spread_counts
 from microsim.calibration.yearly_tables import by_single_year, carried, yearly, years_around
 from microsim.engine.columns import SEXES
 from microsim.errors import InputError, doubt, note
@@ -26,6 +26,10 @@ _CHILDHOOD = 10
 #: An open band from this age on is carried to the oldest ages by a law of mortality.
 _OPEN_FROM = 75
 _MARKED = -1.0
+#: From one age to another, the lowest and highest plausible chance of dying in a year.
+_USUAL_LEVELS = ((20, 49, 0, 0.1), (60, 89, 0.0005, 1), (95, 104, 0.04, 1))
+#: A stray rate below this changes little.
+_NOTICEABLE = 0.02
 
 
 @dataclass(frozen=True)
@@ -241,12 +245,25 @@ def _check_size(rates: np.ndarray, bands: list[Band], table: Table, source: Tabl
 
 
 def _doubt_level(result: Mortality) -> None:
-    ages = np.array(result.ages)
-    for first, last, low, high in ((20, 49, 0, 0.1), (60, 89, 0.0005, 1)):
-        q = result.q[..., (ages >= first) & (ages <= last)]
-        if q.size and (level := np.median(q)) > 0 and not low <= level <= high:
+    ages, usual = np.array(result.ages), np.median(result.q, axis=0)
+    # Each sex may come from a file of its own.
+    for sex, q in zip(result.sexes, usual, strict=True):
+        for first, last, low, high in _USUAL_LEVELS:
+            if not (inside := (ages >= first) & (ages <= last)).any():
+                continue
+            level = np.median(q[inside])
+            # A small group may have no deaths at an age, but not if its younger ages have them.
+            is_known = level > 0 or (first >= _OLD and (q > 0).mean() > 0.5)
+            if is_known and not low <= level <= high:
+                doubt(
+                    f"{result.place}: the chance of dying in a year is about {level:.2g} at ages {first} to {last} for "
+                    f"sex {sex}, unlike that of any country. The figures may be in other units, which scale mends, or "
+                    "of another kind, which holds says."
+                )
+                return
+        if result.exposures is None and (found := spikes(q) & (q > _NOTICEABLE) & (ages < _OLD)).any():
             doubt(
-                f"{result.place}: the chance of dying in a year is about {level:.2g} at ages {first} to {last}, unlike "
-                "that of any country. The figures may be in other units, which scale mends, or of another kind, which "
-                "holds says."
+                f"{result.place}: the chance of dying is {q[found][0]:.2g} at age {ages[found][0]} for sex {sex}, "
+                "many times that at the ages on each side. Check that figure."
             )
+            return

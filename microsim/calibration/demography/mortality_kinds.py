@@ -8,6 +8,7 @@ from microsim.calibration.demography.bands import (
     ANY_YEAR,
     SEX,
     bands_of,
+    one_kind,
     read_by_age,
     widths_of,
 )
@@ -73,11 +74,8 @@ def has_exposures(source: TableSource) -> bool:
 def _declared(source: TableSource, with_exposures: bool) -> tuple[str | None, list[str]]:
     """The kind that the file or the user names, and the kinds that have a column."""
     if isinstance(source, Source) and source.also:
-        found = [_declared(file, with_exposures) for file in source.files()]
-        if len(kinds := {kind for kind, _ in found}) > 1:
-            said = " and ".join(sorted(kind or "figures of no stated kind" for kind in kinds))
-            raise InputError(f"{source.file} and the files under also hold {said}. Give files of one kind.")
-        return found[0]
+        one_kind(source, lambda file: _declared(file, with_exposures)[0] or "figures of no stated kind")
+        source = source.files()[0]
     settings = settings_of(source)
     opened, columns = look_at(source, [ANY_YEAR, SEX, AGE, *_FIELDS.values()])
     if re.search(r"\(cohort \d", opened.title):

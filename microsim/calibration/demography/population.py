@@ -18,7 +18,7 @@ from microsim.calibration.demography.bands import (
     widths_of,
 )
 from microsim.calibration.yearly_tables import carried, yearly
-from microsim.errors import InputError, note
+from microsim.errors import InputError, doubt, note
 from microsim.files.tables.opening import TableSource, look_at, settings_of
 from microsim.files.tables.table import Field
 
@@ -27,6 +27,10 @@ POPULATION = Field("population", "number", minimum=0)
 _PILE = 2
 #: Counts further apart than this are joined age by age, since few of the same people are in both.
 _LONGEST_STEP = 10
+#: A figure with a digit too many is about this many times its neighbours, or more.
+_SPIKE = 8
+#: One sex outnumbers the other by at most three to one, where most people are migrant workers.
+_MOST_LOPSIDED = 5
 
 
 def has_ages(source: TableSource) -> bool:
@@ -62,6 +66,30 @@ def read_population(source: TableSource, years: range, ages: int = USUAL_AGES) -
     people = np.pad(people, [(0, 0), (0, 0), (0, max(ages - people.shape[-1], 0))])
     people = np.add.reduceat(people, np.arange(ages), axis=-1)
     return carried(known, people, years, POPULATION, settings, data.table.place)
+
+
+def doubt_pyramid(people: np.ndarray, source: TableSource) -> None:
+    """For the people of a whole country, by sex and age."""
+    place, by_age, by_sex = settings_of(source).file, people.sum(axis=0), people.sum(axis=1)
+    oldest = int(np.flatnonzero(by_age).max(initial=0))
+    if oldest < 100 and by_age[oldest] > by_age[: oldest + 1].mean() / 10:
+        doubt(
+            f"{place}: nobody is older than {oldest}, so those who need most care are left out. Add the older ages, "
+            f"or if the last row includes them, write its age as an open band, with a +."
+        )
+    elif by_sex.max() > _MOST_LOPSIDED * by_sex.min():
+        doubt(f"{place} has {by_sex[0]:,.0f} women and {by_sex[1]:,.0f} men. Put both in one unit with scale.")
+    elif (found := np.array([spikes(each) for each in people]) & (people > people.sum() / 100)).any():
+        doubt(
+            f"{place}: {people[found][0]:,.0f} people of one sex are aged {found.any(axis=0).argmax()}, many times "
+            "those at the ages on each side. Check that figure."
+        )
+
+
+def spikes(by_age: np.ndarray) -> np.ndarray:
+    """Which figures stand far above both their neighbours."""
+    before, after = np.append(0, by_age[:-1]), np.append(by_age[1:], 0)
+    return (np.minimum(before, after) > 0) & (by_age > _SPIKE * np.maximum(before, after))
 
 
 def _read(source: TableSource) -> tuple[Banded, np.ndarray]:

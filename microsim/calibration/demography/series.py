@@ -8,8 +8,8 @@ import numpy as np
 from microsim.calibration.demography.bands import AGE, refuse_other_content
 from microsim.calibration.demography.fertility import ASFR, total_fertility
 from microsim.calibration.yearly_tables import PERIOD, YearlySource, carried, over_years, yearly
-from microsim.errors import InputError
-from microsim.files.tables.opening import TableSource, look_at
+from microsim.errors import InputError, note
+from microsim.files.tables.opening import TableSource, files_of, look_at
 from microsim.files.tables.source import Source
 from microsim.files.tables.table import Field, read_table
 
@@ -52,8 +52,11 @@ def _read(source: TableSource, names: Sequence[str], years: range) -> dict[str, 
     if isinstance(source, Source):
         source = source.without([name for name in SERIES if name not in names])
     fields = [replace(SERIES[name], allow_empty=True) for name in names]
-    opened, present = look_at(source, [PERIOD, *fields])
-    if len(names) == 1 and names[0] not in present:
-        refuse_other_content(opened, names[0])
+    for file in files_of(source):
+        opened, present = look_at(file, [PERIOD, *fields])
+        if len(names) == 1 and names[0] not in present:
+            refuse_other_content(opened, names[0])
     table = read_table(source, [PERIOD, *fields], unique=("year",), since=years[0])
+    if "net_migration" in names and not table.publisher and table.frame["year"].str.contains("-").any():
+        note(f"{table.place}: a period's net_migration is its total, and not a yearly figure.")
     return {name: over_years(table, SERIES[name], years, source) for name in names}

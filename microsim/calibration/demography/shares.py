@@ -19,6 +19,7 @@ from microsim.calibration.demography.bands import (
     by_single_age,
     finest,
     nearest_years,
+    one_kind,
     read_by_age,
     widths_of,
 )
@@ -101,10 +102,14 @@ def _read(source: TableSource, name: str, groups: Groups) -> Banded:
     share = Field(name, "fraction", aliases=("share", "rate", f"{name}_share", f"{name}_rate"))
     count = Field(name, "number", minimum=0, aliases=("count", "people"))
     said = replace(share, name="share", aliases=share.aliases[1:])
-    opened, present = look_at(source, [ANY_YEAR, SEX, AGE, said, count, POPULATION])
-    publisher = opened.publisher
-    published = publisher and (name in publisher.measures or any(name in ours for ours in publisher.columns.values()))
-    if not published and ("population" not in present or "share" in present):
+
+    def kind_of(file: TableSource) -> str:
+        opened, present = look_at(file, [ANY_YEAR, SEX, AGE, said, count, POPULATION])
+        agency = opened.publisher
+        published = agency and (name in agency.measures or any(name in ours for ours in agency.columns.values()))
+        return "counts" if published or ("population" in present and "share" not in present) else "shares"
+
+    if one_kind(source, kind_of) == "shares":
         data = banded(read_by_age(source, share, sex=_ANY_SEX, groups=groups), name, source, groups)
     else:
         data = _from_counts(source, count, groups)
@@ -135,6 +140,8 @@ def _from_counts(source: TableSource, count: Field, groups: Groups) -> Banded:
     shares = counts / np.where(people.values == 0, 1, people.values)
     if (shares > _ROUNDING).any():
         raise InputError(f"{place}: {name} is more than population at some age. Put both in one unit with scale.")
-    if 0 < np.nanmax(counts) <= 1 < np.nanmedian(people.values) / 10:
+    # Each year and sex may come from a file of its own.
+    largest = np.nan_to_num(counts).reshape(*counts.shape[:2], -1).max(axis=-1)
+    if ((largest > 0) & (largest <= 1)).any() and np.nanmedian(people.values) > 10:
         raise InputError(f"{place}: beside population, {name} must be a count. If it is a share, call it share.")
     return replace(part, bands=whole.bands, values=np.minimum(shares, 1))
