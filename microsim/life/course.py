@@ -109,6 +109,7 @@ class LifeCourse:
     def events(self, population: Population, newcomer: Mapping[str, Any]) -> list[Process]:
         """Not yet aligned. `newcomer` has an immigrant's values of a programme's own columns."""
         settings, years, sample = self.settings, self.years, sample_of(population)
+        self.targets.doubt_beside(sample)
         multipliers = self.care.multipliers if self.care else np.ones((1, *self.mortality.central.shape[1:]))
         fresh = {"care": np.uint8(HEALTHY), **newcomer}
         migration: list[Process] = [

@@ -58,6 +58,8 @@ def propensities(settings: MigrationSettings, sample: Values) -> np.ndarray:
     table = read_table(settings.ages, fields, unique=("age",))
     band = np.full(len(by_age), len(table.frame))
     for position, name in enumerate(table.frame["age"]):
+        if (band[ages_in(name)] < len(table.frame)).any():
+            raise InputError(f"{table.place}: the band {name} overlaps another. Give each age once, with no total.")
         band[ages_in(name)] = position
     if not table.frame["migrants"].any():
         raise InputError(f"{table.place}: there are no migrants at any age. Add them, or remove migration.ages.")

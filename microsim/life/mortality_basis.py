@@ -195,11 +195,12 @@ class MortalityBasis:
         if len(known) and settings.table_year not in (None, known[-1]):
             raise InputError(f"mortality.table_year: {settings.file} has years, up to {known[-1]}. Remove the key.")
         last = int(known[-1]) if len(known) else settings.table_year or self.years[0]
-        note(f"{settings.file}: the table is taken to be that of {last}, and improves from then by {scale.name}.")
         given = range(years[0], min(last, years[-1]) + 1) if len(known) else range(0)
         carried, q = years[len(given) :], over(range(last, last + 1))
         if not carried:
+            note(f"{settings.file} has every year of the run, so improvement has no effect.")
             return over(years)
+        note(f"{settings.file}: the table is taken to be that of {last}, and improves from then by {scale.name}.")
         axes = {"year": carried, "sex": SEXES, "age": range(q.shape[-1])}
         cells = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
         improved = np.where(q < 1, np.minimum(q * scale.factors(cells, last).reshape(-1, *q.shape[1:]), 1), 1)

@@ -1,8 +1,9 @@
 """A scenario's values against their plausible ranges, and the place where a faulty one was set."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
@@ -11,7 +12,9 @@ from pydantic.fields import FieldInfo
 from microsim.engine.population import Population
 from microsim.errors import InputError, doubt, note
 from microsim.life.base.incomes import incomes_of
+from microsim.life.settings import LifeSettings
 from microsim.programmes.scenario import Scenario
+from microsim.scenario.provenance import USERS_OWN
 from microsim.settings import NO_LIMIT, Plausible, PlausibleBesideIncome
 from microsim.words import some_of
 
@@ -53,6 +56,7 @@ def numbers_in(settings: BaseModel, prefix: str = "") -> Iterator[Number]:
 def doubt_keys(scenario: Scenario) -> None:
     """One doubt for each key that has a value outside its plausible range."""
     _note_partial_tables(scenario)
+    _doubt_overridden(scenario)
     outside: dict[str, list[Number]] = {}
     for number in numbers_in(scenario):
         if (plausible := number.plausible) and number.value not in plausible and number.value != number.field.default:
@@ -64,6 +68,48 @@ def doubt_keys(scenario: Scenario) -> None:
             f"{place}: {first.path} = {first.value:.10g} is outside its plausible range ({first.plausible}){more}. "
             f"{_probably_meant(first)}",
             about=key,
+        )
+
+
+def _doubt_overridden(scenario: Scenario) -> None:
+    """A user's change that comes to nothing, mostly because of a key that the extended scenario set."""
+    own = [*scenario._origins.edited, *(key for key, mark in scenario.provenance.items() if mark in USERS_OWN)]
+
+    def is_own(key: str) -> bool:
+        return any(f"{name}.".startswith(f"{key}.") for name in own)
+
+    for keys, reason in _overridden(scenario, is_own) if isinstance(scenario, LifeSettings) else ():
+        for key in keys:
+            if is_own(key) and attrgetter(key)(scenario) is not None:
+                doubt(f"{key} {reason}.", about=key)
+
+
+def _overridden(life: LifeSettings, is_own: Callable[[str], bool]) -> Iterator[tuple[tuple[str, ...], str]]:
+    """Keys that have no effect here, with the reason and the remedy."""
+    economy, care = life.economy, life.care
+    if None not in (economy.real_wage_growth, economy.inflation, economy.unemployment, economy.fertility):
+        yield (
+            ("economy.file", "economy.long_run"),
+            "is not used, since every series has a key of its own. Remove those that a file is to give, as with "
+            'economy.inflation = "unset"',
+        )
+    if life.mortality.method == "table":
+        yield (
+            ("mortality.since", "mortality.until"),
+            'has no effect on a table. Choose its years with where, as in mortality.where.year = "..2019"',
+        )
+    if life.households.fertility_by_age:
+        yield (
+            ("households.mean_age_of_mothers", "households.sd_age_of_mothers"),
+            'has no effect beside households.fertility_by_age. Change that file, or set its key to "unset"',
+        )
+    if care and care.transitions:
+        yield ("care.recovery_rate", "care.progression_rate"), "has no effect beside care.transitions. Change that file"
+    if care and care.transitions and care.prevalence and not is_own("care.prevalence"):
+        yield (
+            ("care.transitions.file",),
+            "does not change how many need care, since its moves are adjusted to meet care.prevalence. To let them "
+            'decide, set care.prevalence and care.shares to "unset"',
         )
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from joblib import Parallel, delayed
 
-from microsim.calibration.demography.population import read_pyramid
+from microsim.calibration.demography.population import doubt_pyramid, read_pyramid
 from microsim.calibration.frozen import Aligned
 from microsim.engine.columns import CORE_COLUMNS, FEMALE, Column
 from microsim.engine.population import BLOCK_SIZE, Block, Population
@@ -62,6 +62,7 @@ class BasePopulation:
                 raise InputError(
                     f"{source.synthetic.ages.file}: households cannot be made without women aged 25 to 59. Add them."
                 )
+            doubt_pyramid(self._ages, source.synthetic.ages)
             self.pyramid = np.pad(self._ages, ((0, 0), (0, SEX_AND_AGE[1])))[:, : SEX_AND_AGE[1]]
         if source.synthetic and source.synthetic.mean_earnings and not settings.is_full:
             raise InputError(

@@ -7,10 +7,17 @@ import numpy as np
 from microsim.calibration.alignment import select_by_sorting
 from microsim.calibration.demography.shares import read_shares
 from microsim.engine.draws import key_of, uniforms
-from microsim.errors import InputError
+from microsim.errors import InputError, doubt, note
+from microsim.files.tables.opening import look_at
+from microsim.files.tables.source import Source
+from microsim.files.tables.table import Field
 from microsim.life.care import prevalence, tables
 from microsim.life.care.settings import CareSettings
 from microsim.life.columns import Values
+
+_YOUNG = slice(20, 50)
+#: Moves that keep more than this share of the young in care are not meant for all ages.
+_MOST_SUSTAINED = 0.25
 
 
 class CareBasis:
@@ -29,7 +36,10 @@ class CareBasis:
         assert settings.prevalence
         states = settings.states[1:]
         weights = None if pyramid is None else np.pad(pyramid, ((0, 0), (0, max(ages - pyramid.shape[1], 0))))[:, :ages]
-        if settings.shares or len(states) == 1:
+        is_divided = len(states) > 1 and (not settings.shares or _is_by_state(settings.prevalence, states))
+        if is_divided and settings.shares:
+            note(f"care.shares has no effect, since {settings.prevalence.file.name} gives each state's prevalence.")
+        if not is_divided:
             mix = np.array([settings.shares.get(name, 1.0) for name in states])
             in_care = read_shares(settings.prevalence, "prevalence", years, ages, weights)[..., None] * mix / mix.sum()
         else:
@@ -39,6 +49,7 @@ class CareBasis:
                 f"{settings.prevalence.file}: the states of care add up to {total.max():.0%} of an age. Give each "
                 "state's own share in a column `care`, or give care.shares to divide one prevalence among them."
             )
+        _doubt_prevalence(total[0, ..., 0].mean(axis=0), settings.prevalence)
         in_care = in_care * np.minimum(0.999 / np.maximum(total, 1e-300), 1)
         shares = np.concatenate([1 - in_care.sum(axis=-1, keepdims=True), in_care], axis=-1)
         if settings.prevalence_shift:
@@ -64,7 +75,31 @@ class CareBasis:
         """The base year's prevalence, by sex, age and state."""
         if self.prevalence is not None:
             return self.prevalence[0]
-        return prevalence.sustained_prevalence(self.matrices[0], self.q[0], self.multipliers, self.rescale)
+        shares = prevalence.sustained_prevalence(self.matrices[0], self.q[0], self.multipliers, self.rescale)
+        if self.settings.transitions and (young := 1 - shares[:, _YOUNG, prevalence.HEALTHY].mean()) > _MOST_SUSTAINED:
+            doubt(
+                f"{self.settings.transitions.file}: these moves keep {young:.0%} of those aged 20 to 49 in care. If "
+                "they are the moves of the old, give rows by age, or give care.prevalence for them to meet."
+            )
+        return shares
+
+
+def _is_by_state(source: Source, states: list[str]) -> bool:
+    names = ("age", "care", *states)
+    present = look_at(source, [Field(name, "text", required=False) for name in names])[1]
+    return ("care" in present and "care" not in source.where) or present.issuperset(states)
+
+
+def _doubt_prevalence(by_age: np.ndarray, source: Source) -> None:
+    young, old = by_age[_YOUNG].mean(), by_age[85:100].mean()
+    if young > 0.1 or 0 < old < 0.01:
+        share, ages = (young, "20 to 49") if young > 0.1 else (old, "85 to 99")
+        doubt(
+            f"{source.file}: {100 * share:.2g}% of those aged {ages} need care, unlike any country. Prevalence is the "
+            "share of each age who are in care. Check the column and its unit."
+        )
+    elif old and not young:
+        note(f"{source.file}: nobody under {(by_age > 0).argmax()} needs care.")
 
 
 def impute_care(people: Values, shares: np.ndarray) -> np.ndarray:

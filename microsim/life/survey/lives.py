@@ -12,6 +12,8 @@ from microsim.life.columns import EMPLOYED, Values
 #: In a smaller file, any kind of person may be missing by chance.
 _MANY = 300
 _FEWEST_AGES = 30
+#: The plausible range of the median pension over median earnings.
+_PENSIONS = (0.06, 3)
 
 
 def doubt_lives(place: str, people: Values, not_given: int) -> None:
@@ -41,6 +43,17 @@ def doubt_lives(place: str, people: Values, not_given: int) -> None:
     if "care" in people and age.max() >= 80 and not 0 < (in_care := (people["care"] > 0).mean()) <= 0.5:
         remedy = 'Check population.codes.care, or set population.ignore = ["care"] to impute it'
         say("care", f"{in_care:.0%} of people are in care", remedy)
+    if "credits" in people and (people["credits"] > np.maximum(age, 10) - 10).mean() > 0.02:
+        remedy = "A credit is a year. If these are quarters or months, give whole years"
+        say("credits", "many people have more credits than years in which they could have worked", remedy)
+    if "earnings" in people and "pension" in people:
+        earned, drawn = (people[name][people[name] > 0] for name in ("earnings", "pension"))
+        if min(len(earned), len(drawn)) >= _MANY / 10:
+            multiple = np.median(drawn) / np.median(earned)
+            if not _PENSIONS[0] <= multiple <= _PENSIONS[1]:
+                name = "pension" if multiple < 1 else "earnings"
+                remedy = f"Both are yearly. If {name} is monthly, set population.scale.{name} = 12"
+                say(name, f"the usual pension is {multiple:.2g} times the usual earnings", remedy)
     if not prime.any():
         return
     if "partner" in people and (people["partner"] != people["id"])[prime].mean() < 0.05:

@@ -19,7 +19,7 @@ from microsim.life.settings import LifeSettings
 from microsim.life.targets import target_years
 from microsim.programmes.fund.incidence import Incidence
 from microsim.programmes.fund.programme import FundProgramme
-from microsim.programmes.programme import Macro, Presentation
+from microsim.programmes.programme import Macro, Presentation, Shift
 from microsim.programmes.social_ltc.benefits import CLAIMING, Benefits
 from microsim.programmes.social_ltc.calibrate import BeneficiaryTrend
 from microsim.programmes.social_ltc.checks import check_rules, rules_beyond_targets
@@ -100,6 +100,10 @@ class SocialLtc(FundProgramme[SocialLtcScenario]):
             own = [Held("benefits blend", figure, keys, is_headline=True)]
         population, *others = super().held()
         return [population, *own, *others]
+
+    def shifts(self) -> list[Shift]:
+        self.payouts.note_idle_stress(np.True_)
+        return super().shifts()
 
     def make_population(self) -> Population:
         population = super().make_population()

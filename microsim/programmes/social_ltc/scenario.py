@@ -131,7 +131,7 @@ class Policy(FundPolicy):
     """With 2, a parent of one such child has no discount."""
     last_discounted_child: Schedule[_Child] = lever(10, "Last child with a discount")
     """Further children add nothing."""
-    state_grant: Schedule[Annotated[NonNegative, PlausibleBesideIncome(0, 0.03, "total")]] = lever(
+    state_grant: Schedule[Annotated[NonNegative, PlausibleBesideIncome(1e-7, 0.03, "total")]] = lever(
         0.0, "State grant", "money"
     )
     """A yearly sum that is added to revenue."""
