@@ -8,12 +8,13 @@ import microsim
 
 @pytest.fixture
 def fund(country):
-    def run(reserve, keys):
+    def run(reserve, keys, processes=()):
         one = pd.DataFrame(
             [(1, 70, "F", 1_800_000, "home", 9)], columns=["household_id", "age", "sex", "income", "care", "credits"]
         )
         rules = {"payout_level": 3, "stabiliser_years": 10, "stabiliser_step": 0.5} | keys.pop("policy")
-        result = microsim.run(country({"accounts.opening_reserve": reserve, "policy": rules} | keys, people=one))
+        scenario = country({"accounts.opening_reserve": reserve, "policy": rules} | keys, people=one)
+        result = microsim.run(scenario, processes=processes)
         return lambda metric: result.metric(metric).loc[0].tolist()
 
     return run
@@ -51,6 +52,16 @@ def test_it_allows_for_interest_the_grant_and_administration(fund):
     # Of 50,000 the fund should gain 4,000, and would lose 5,000. So 9,000 comes off benefits and their administration.
     assert metric("benefits")[1:] == pytest.approx([28_800] * 5)
     assert metric("reserve")[1:3] == pytest.approx([14_000, 18_400])
+
+
+def test_it_allows_for_costs_that_a_process_adds(fund):
+    class Costs(microsim.Process):
+        def step(self, model):
+            model.record("expenses", 3000)
+            model.record("administration", 1000)
+
+    # Of 40,000 the fund should gain 4,000, and would lose as much.
+    assert fund(0, {"policy": {"stabiliser": "contributions"}}, [Costs()])("contributions")[1] == pytest.approx(44_000)
 
 
 def test_it_waits_for_benefits_to_start(fund):

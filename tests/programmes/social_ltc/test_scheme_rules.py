@@ -46,6 +46,7 @@ def each(scenario, column):
         ({"insured_share": 0.5}, "benefits", [66_000] * 5 + [72_000]),
         ({"state_grant": {"2032": 700}}, "revenue", [31_000] * 2 + [36_700] * 4),
         ({"state_grant": {"2032": 700}}, "contributions", [31_000] * 2 + [36_000] * 4),
+        ({"state_grant": 700, "insured_share": 0.5}, "revenue", [16_200] * 2 + [18_700] * 4),
         ({"benefits_from": 2032.75}, "benefits", [0, 0, 33_000, 132_000, 132_000, 144_000]),
         ({"benefits_from": 2033, "protect_beneficiaries": True}, "beneficiaries", [0, 0, 0, 20, 20, 30]),
         ({"copayment_share": 0.1}, "benefits", [118_800] * 5 + [129_600]),
@@ -176,6 +177,10 @@ def test_the_surcharge_for_the_childless_and_discounts_by_child(families, change
     assert by_year(families(**changes), "revenue")[0] == pytest.approx(expected)
 
 
+def test_only_the_insured_pay_the_surcharge_or_have_discounts(families):
+    assert by_year(families(insured_share=0.5, surcharge_age=22), "revenue")[0] == pytest.approx(5 * (272 + 18 - 12.5))
+
+
 def test_only_earnings_or_pensions_are_taxed_where_the_rule_says_so(country):
     rows = people((40, 1000, 700, 0), (70, 500, 0, 300), columns=("age", "income", "earnings", "pension"))
     for tax_on, expected in (("earnings", 7000), ("pensions", 3000), ("both", 10_000), ("income", 15_000)):
@@ -192,6 +197,13 @@ def test_a_credit_needs_more_than_a_minimum_that_grows_with_wages(country):
     rows = people((30, 1000, "well", 0), (30, 1001, "well", 0), (63, 2000, "well", 0), (16, 2000, "well", 0))
     credits = each(country({"credits.minimum_income": 1000.5, "economy.inflation": 0.1}, people=rows), "credits")
     assert credits[:, -1].tolist() == [0, 5, 1, 4]
+
+
+def test_real_wage_growth_lifts_no_earner_over_the_minimum(country):
+    rows = people((30, 1000, "employed", 0), columns=("age", "income", "work", "credits"))
+    keys = FULL | KEEP_PEOPLE | {"credits.minimum_income": 1040, "economy.real_wage_growth": 0.1}
+    after = microsim.run(country(keys, people=rows)).people.iloc[-1]
+    assert after[["earnings", "credits"]].tolist() == pytest.approx([1100, 0])
 
 
 def test_a_pension_earns_no_credit(country):
