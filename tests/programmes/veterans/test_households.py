@@ -1,4 +1,5 @@
-from itertools import pairwise
+from copy import copy
+from itertools import islice, pairwise
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from microsim.engine.process import Process
 from microsim.errors import doubts_in
 from microsim.life.columns import EMPLOYED, RETIRED
 from microsim.programmes.veterans.events.rules import NOT_VETERAN, POOL
+from microsim.programmes.veterans.households.levels import Levels
 from microsim.programmes.veterans.households.programme import VeteranHouseholds
 from microsim.running.simulation import Workers, simulate
 
@@ -138,6 +140,40 @@ def test_the_means_test_is_on_last_years_household_income_and_size(plan, years):
     assert factors[-1] / factors[0] == approx(1.02**3, rel=0.08)
 
 
+@pytest.fixture
+def model(plan):
+    """At the end of 2004."""
+    return next(islice(plan.follow(0), 2, None))
+
+
+def step_of(model, name):
+    return next(process for process in model.processes if process.name == name)
+
+
+def test_unscaled_limits_are_those_of_last_years_prices(plan, model):
+    people = model.people
+    rows = np.flatnonzero((people.standing != NOT_VETERAN) & (people.priority >= LEVEL_4))
+    # In 2003 the limit is 11,000, and in 2004 it is 12,100.
+    people.income[:] = 0
+    people.income[rows] = np.where(rows % 2, 10_990, 11_010)
+    Levels([10_000], 2, plan.calibration.adjustments).step(model)
+    assert ((people.priority[rows] == LEVEL_5) == rows % 2).all()
+
+
+def test_level_4_keeps_its_own_before_it_takes_others_in_care(plan, model):
+    people, levels = model.people, Levels([10_000], 2, plan.calibration.adjustments)
+    veteran = people.standing != NOT_VETERAN
+    kept = veteran & (people.priority == LEVEL_4) & (people.care > 0)
+    levels.adjustments["cut_offs"][:, 0] = 1
+    levels.step(model)
+    assert kept.any() and ((veteran & (people.priority == LEVEL_4)) == kept).all()
+
+
+def test_a_mortality_stress_reaches_partners(plan_with, plan):
+    stressed = plan_with({"stress.mortality": 2}, baseline=plan)
+    assert stressed.programme.macro(0, None)["mortality"][1:, :, 60] == approx(2 * PARTNERS_Q)
+
+
 @pytest.mark.parametrize("life_course", ["simple", "full"])
 def test_partners_die_at_the_tables_rates(plan_with, life_course):
     plan = plan_with({"life_course": life_course})
@@ -198,6 +234,37 @@ def test_couples_part_and_form_and_people_work_retire_and_have_children(years, u
     children = usual["children_at_home"] / usual["veterans"]
     assert children[-1] == approx(children[0], rel=0.12)
     assert usual["births"][1:].mean() == approx(usual["children_at_home"][0] / 18, rel=0.3)
+
+
+def test_couples_separate_at_the_rate_for_the_womans_age(model):
+    women, men = step_of(model, "couples").separation
+    assert women[[30, 45]] == approx([0.035, 0.02]) and men[[33, 48]] == approx([0.035, 0.02])
+
+
+def test_grown_children_leave_home_at_the_given_rate(years):
+    opening = pd.concat(now.assign(gone=~now.index.isin(then.index)) for now, then in pairwise(years))
+    grown = opening.query("~veteran & partner == 0 & 17 <= age < 28")
+    # A fifth leave, and about a tenth of the rest die, lose the veteran, or go with a parent who separates.
+    assert grown["gone"].mean() == approx(0.28, abs=0.04)
+
+
+def test_those_who_join_a_household_bring_last_years_incomes(model):
+    people, couples = model.people, copy(step_of(model, "couples"))
+    couples.adjustments = {"chances": np.zeros_like(couples.adjustments["chances"])}
+    couples.adjustments["chances"][:, 0, :, 70] = 1
+    known = people.id.copy()
+    couples.step(model)
+    # Each is a copy of someone in the base year, and wages grew by 12.2% in 2003.
+    pensions = people.pension[~np.isin(people.id, known)] / 1.122
+    assert pensions.any() and np.isclose(pensions[:, None], model.block.values["pension"], rtol=1e-6).any(axis=1).all()
+
+
+def test_aligning_incomes_moves_pensions_with_them_and_leaves_earnings(model):
+    people, incomes = model.people, copy(step_of(model, "incomes"))
+    people.income[:], people.earnings[:], people.pension[:] = 100, 60, 30
+    incomes.adjustments = {"factors": np.full_like(incomes.adjustments["factors"], 2)}
+    incomes.step(model)
+    assert (people.income == 140).all() and (people.earnings == 60).all() and (people.pension == 60).all()
 
 
 def test_incomes_are_aligned(plan, usual, years):
