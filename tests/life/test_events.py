@@ -56,6 +56,8 @@ def test_births_follow_the_stress_the_share_of_boys_and_the_mothers_children_so_
     babies = after.query("age == 0")
     assert len(babies) / 2000 == near(0.3, 2000) and babies["sex"].mean() == near(0.58, len(babies))
     assert before.loc[babies["parent_id"], "children"].mean() == near(0.75, len(babies))
+    gained = (after["children"] - before["children"]).groupby(after["sex"]).sum()
+    assert gained.tolist() == [len(babies)] * 2
     assert babies["_other_rank"].mean() == pytest.approx(127.5, abs=3.5 * 74 / np.sqrt(len(babies)))
 
 
@@ -112,6 +114,13 @@ def test_a_child_who_lives_with_no_adult_in_the_base_year_is_fostered(plan):
     assert after.loc[99, "parent_id"] != 99
 
 
+def test_an_orphan_stays_with_the_head_of_the_household_and_not_her_grown_daughter(plan):
+    people = crowd(1, *({"age": age, "sex": "F"} for age in (36, 50, 20, 5))).assign(household_id=0)
+    keys = {"final_year": 2031, "households.sharing_rate": 0}
+    before, after = years(plan(people, keys, mortality=lambda rates: rates.assign(q=(rates["age"] == 36) * 1.0)))
+    assert before.loc[[2, 3], "parent_id"].tolist() == [1, 0] and after.loc[3, "parent_id"] == 1
+
+
 def test_a_reforms_separation_rate_counts_on_top_of_its_baselines(plan):
     base = plan(crowd(1000, WIFE, HUSBAND, couples=True), {"couples.separation_rate": {"20": 0}})
     reform = prepare(changed(base.scenario, {"couples.separation_rate": {"20": 0.2}}), baseline=base)
@@ -125,6 +134,15 @@ def test_people_who_live_alone_move_in_with_others_at_the_sharing_rate(plan):
     keys = {"households.sharing_rate": 0.2, "couples.separation_rate": {"20": 0}}
     _, after, _ = years(plan(pd.concat([parents, alone]), keys))
     assert (after.groupby("household")["age"].transform("max").loc[5000:5999] > 50).mean() == near(0.2, 1000)
+
+
+def test_the_old_move_in_with_the_next_generation(plan):
+    couples = crowd(100, *({"age": age, "sex": sex} for age in (32, 60, 88) for sex in "FM"), couples=True)
+    alone = crowd(200, {"age": 60, "sex": "M"}).assign(household_id=range(5000, 5200), person_id=range(5000, 5200))
+    keys = {"households.sharing_rate": 0.3, "couples.separation_rate": {"20": 0}, "final_year": 2031}
+    _, after = years(plan(pd.concat([couples, alone]), keys))
+    hosts = after[after["household"].isin(after.loc[5000:5199, "household"])].query("sex == 0")
+    assert len(hosts) > 20 and (hosts["age"] == 33).mean() > 0.9
 
 
 def workforce():
@@ -171,3 +189,56 @@ def test_someone_whose_job_a_process_ends_loses_that_years_earnings(plan):
 
     _, after, _ = years(plan(workforce(), economy={"unemployment": 0.1}, processes=[Dismissal()]))
     assert not after["earnings"].any() and np.allclose(after["income"] - after["pension"], 30)
+
+
+SIMPLE = {"life_course": "simple"}
+
+
+def test_deaths_are_at_the_rates_of_their_own_year(plan):
+    cells = pd.MultiIndex.from_product(
+        [range(2030, 2033), ["F", "M"], range(111)], names=["year", "sex", "age"]
+    ).to_frame()
+    rates = cells.assign(q=((cells["year"] == 2032) & (cells["age"] == 31)) * 1.0)
+    assert [len(each) for each in years(plan(crowd(1, WIFE, HUSBAND), SIMPLE, mortality=rates))] == [2, 2, 1]
+
+
+def test_the_last_to_leave_home_go_after_the_last_age_and_start_on_that_years_incomes(plan):
+    families = crowd(200, {"age": 60, "sex": "F"}, {"age": 28, "sex": "M", "income": 0}).assign(
+        household_id=np.arange(400) // 2
+    )
+    _, at_29, at_30 = years(plan(families, SIMPLE | {"households.leaving_home_rate": 0}, {"inflation": 0.1}))
+    assert at_29["household"].nunique() == 200 and at_30["household"].nunique() == 400
+    # From half to one and a half times the 100 of those who keep house, after two years of inflation.
+    assert at_30.query("age == 30")["income"].agg(["min", "max"]).tolist() == pytest.approx([60.5, 181.5], rel=0.04)
+
+
+def test_a_grown_daughter_who_gives_birth_leaves_home_with_her_child(plan, table):
+    keys = {"households.fertility_by_age.file": table("ages", age=range(15, 50), fertility=np.eye(35)[21 - 15])}
+    family = crowd(1, {"age": 60, "sex": "F"}, {"age": 20, "sex": "F"}).assign(household_id=0)
+    _, after, _ = years(plan(family, SIMPLE | keys, {"fertility": 1.0}))
+    homes = after.set_index("age")["household"]
+    assert homes[0] == homes[21] != homes[61]
+
+
+def test_people_migrate_up_to_the_oldest_age_and_arrive_with_that_years_incomes(plan):
+    people = crowd(1, {"age": 52, "sex": "F"}, {"age": 53, "sex": "F"})
+    keys = {"migration": {"emigration_rate": 1, "immigrants": {2032: 2}}}
+    *_, before, after = years(plan(people, SIMPLE | keys, {"inflation": 0.1}))
+    assert before.empty and after["income"].tolist() == pytest.approx([121, 121])
+
+
+def test_incomes_can_move_along_the_base_years_profile_by_age(plan):
+    people = crowd(1, WIFE, {"age": 33, "sex": "F", "income": 200})
+    # Over the five years around each age, the means are 100 at 30, 150 at 31 and 32, and 200 from 33.
+    *_, after = years(plan(people, SIMPLE | {"households.incomes_follow_age": True}))
+    assert after["income"].tolist() == pytest.approx([150, 200])
+
+
+def test_a_stress_on_entries_into_care_leaves_recoveries_alone(plan):
+    moves = pd.DataFrame(
+        [("well", "well", 0.5), ("well", "frail", 0.5), ("frail", "well", 1), ("home", "home", 1)],
+        columns=["from", "to", "probability"],
+    )
+    people = crowd(10, WIFE, WIFE | {"care": "frail"})
+    _, after, _ = years(plan(people, SIMPLE | {"stress.care_incidence": 0}, moves=moves))
+    assert not after["care"].any()
