@@ -24,6 +24,7 @@ from microsim.analysis.target import horizon_outputs
 from microsim.analysis.valuation import HorizonMeasure, is_long
 from microsim.api.run import load_with_options
 from microsim.errors import InputError, apart, note, pass_on, recording_notes, stop_if_strict, suggest
+from microsim.life.settings import LifeSettings
 from microsim.memory import refusing_what_does_not_fit
 from microsim.report.page import REPORT_FILES
 from microsim.report.sensitivity_report import write_sensitivity_report
@@ -93,7 +94,9 @@ class _Runs:
         self.base, self.workers, self.allow_code = base, workers, allow_code
         self.central, presentation = self._measures(base), base.programme.presentation
         # A reserve in the money of a distant year overstates whatever moves prices and wages.
-        is_valuation = is_long(base.scenario.years) and "actuarial_balance" in self.central
+        # Scenarios of the simple life course have always been ranked by it, and programs may rely on that.
+        is_full = isinstance(base.scenario, LifeSettings) and base.scenario.is_full
+        is_valuation = is_full and is_long(base.scenario.years) and "actuarial_balance" in self.central
         metric = metric or ("actuarial_balance" if is_valuation else presentation.objective)
         if metric not in self.central:
             raise InputError(f"--metric {metric}: there is none, since nothing is taxed. Choose another.")

@@ -6,6 +6,9 @@ import numpy as np
 
 from microsim.engine.columns import Column
 
+#: Their results are not of this class, so a narrow one would wrap in whatever is done to it next.
+_GIVING_PLAIN_ARRAYS = (np.where, np.select, np.concatenate, np.stack)
+
 
 class ForgivingArray(np.ndarray):
     """`people.care == "home_1"` compares by name, and `people.age - 65` goes below zero and does not wrap."""
@@ -33,6 +36,8 @@ class ForgivingArray(np.ndarray):
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         if function is np.isin:
             arguments = (np.asarray(arguments[0]), self._codes(arguments[1]), *arguments[2:])
+        elif function in _GIVING_PLAIN_ARRAYS:
+            arguments = _widened(arguments)
         return super().__array_function__(function, types, arguments, options)
 
     def __setitem__(self, rows: Any, value: Any) -> None:
@@ -48,3 +53,9 @@ class ForgivingArray(np.ndarray):
     def _codes(self, value: Any) -> Any:
         names = np.asarray(list(value) if isinstance(value, set) else value)
         return self.column.encode(names) if names.dtype.kind == "U" else value
+
+
+def _widened(value: Any) -> Any:
+    if type(value) in (list, tuple):
+        return type(value)(map(_widened, value))
+    return value._plain(widen=True) if isinstance(value, ForgivingArray) else value

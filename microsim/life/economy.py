@@ -35,7 +35,7 @@ class EconomySettings(YearlySource):
     """Of consumer prices."""
     unemployment: _Series[Annotated[Fraction, Field(le=0.9), Plausible(0, 0.4)]] | None = None
     """As a share of those in work or looking for it."""
-    fertility: _Series[Annotated[NonNegative, Field(le=10)]] | None = None
+    fertility: _Series[Annotated[NonNegative, Field(le=10), Plausible(0.5, 8)]] | None = None
     """The total fertility rate."""
 
     @model_validator(mode="after")

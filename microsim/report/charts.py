@@ -123,6 +123,8 @@ def lines(
         "hovermode": "x unified",
         "showlegend": len(series) > 1 or len(faint) > 0,
     }
+    if unit == "chance":  # A line that stays at 100% would otherwise have an axis from 99% to 101%.
+        layout["yaxis"]["rangemode"] = "tozero"
     return Chart(title, data, layout | rule("y", reference, scale), unit, note, wide)
 
 

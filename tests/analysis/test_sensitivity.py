@@ -52,9 +52,9 @@ def test_bad_options_are_refused(small, command, tmp_path, arguments, message):
 
 def test_a_long_valuation_is_ranked_by_its_actuarial_balance(country, monkeypatch):
     monkeypatch.setattr("microsim.programmes.on_life._SHIFTS", {"real_wage_growth": ("Real wages", 0.01)})
-    scenario = country(
-        {"final_year": 2056, "paths": 2, "economy.hold": True, "accounts.payouts.hold": True, "risk.macro": False}
-    )
+    keys = {"final_year": 2056, "paths": 2, "economy.hold": True, "accounts.payouts.hold": True, "risk.macro": False}
+    assert microsim.sensitivity(country(keys), jobs=1).verdict.startswith("Reserve in 2056 has a mean of ")
+    scenario = country(keys | {"life_course": "full", "calibration.copies": 1})
     found = microsim.sensitivity(scenario, jobs=1)
     assert found.verdict.startswith("Actuarial balance to 2056 has a mean of ")
     wages = found.tornado.query("metric == 'actuarial_balance'").iloc[0]

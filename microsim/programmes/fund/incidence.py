@@ -49,8 +49,10 @@ def _classify(
     for home in range(len(sizes)):
         groups[home] = 2 if has_child[home] else sizes[home] > 1
     for limit in limits:
+        # Incomes are often heaped on a limit, and grow as it does. Rounding must not carry them over it.
+        above = limit + 1e-9 * abs(limit)
         for home in range(len(sizes)):
-            groups[home] += np.uint8(3 * (incomes[home] > limit))
+            groups[home] += np.uint8(3 * (incomes[home] > above))
     cells = np.empty(len(age), np.uint32)
     for row in range(len(age)):
         cells[row] = _FIRST_CELL_OF_AGE[age[row]] + groups[household[row]]

@@ -30,7 +30,7 @@ class FundAccounts(Settings):
     """Administration, as a share of benefits."""
     administration_fixed: Annotated[NonNegative, PlausibleBesideIncome(0, 0.01, "total")] = 0.0
     """Further administration a year, in base-year money. It grows with wages."""
-    opening_reserve: Number = 0.0
+    opening_reserve: Annotated[Number, PlausibleBesideIncome(1e-7, 10, "total")] = 0.0
     """The reserve at the end of the base year."""
     discount_rate: _Interest | None = None
     """For present values. By default, the interest on the reserve."""

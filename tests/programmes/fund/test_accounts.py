@@ -32,6 +32,6 @@ def test_deciles_allow_for_household_size_and_grow_with_incomes(country):
     people = pd.DataFrame(
         {"household_id": [1, 2, 3, 4, 4, 4, 4, 5, 6, 7], "income": [15_000] * 3 + [10_000] * 4 + [25_000] * 3}
     ).assign(age=40, sex="F", care="well", credits=0)
-    compared = microsim.compare(country({"economy.inflation": 0.25}, people=people), {"policy.payout_level": 2})
+    compared = microsim.compare(country({"economy.inflation": 0.02}, people=people), {"policy.payout_level": 2})
     groups = compared.runs["country"].breakdown("by_income_decile").query("measure == 'people'")
     assert groups["mean"].tolist() == [3, 0, 0, 4, 0, 0, 0, 3, 0, 0] * 6

@@ -97,6 +97,7 @@ def test_a_custom_cost_reaches_the_reserve_and_a_derived_figure_cannot_be_record
         (lambda people: people.age * 4 > 300, 1),
         (lambda people: np.full_like(people.age, 0.5, float) > 0, 5),
         (lambda people: np.where(people.care[:] == "home", people.age, 0) > 0, 1),
+        (lambda people: np.where(people.sex == "F", people.age, 0) * 4 > 300, 1),
     ],
 )
 def test_columns_compare_by_name_and_do_not_wrap(country, mask, count):
