@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from microsim.analysis.changes import changes_between
 from microsim.calibration.frozen import COMPARE, Held
+from microsim.programmes.scenario import USERS_OWN
 from microsim.running.plan import Plan
-from microsim.scenario.provenance import USERS_OWN
 from microsim.words import listed
 
 _KEYS_LISTED = 4

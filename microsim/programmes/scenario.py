@@ -8,6 +8,9 @@ from pydantic import Field, PrivateAttr, model_validator
 from microsim.calibration.risk_settings import Risk
 from microsim.settings import Count, Origins, Settings, Whole, Year
 
+#: The marks of a value that differs from the scenario that was extended, or copied.
+USERS_OWN = ("chosen", "changed")
+
 FORMAT_VERSION = 1
 MOST_PATHS = 1_000_000
 MOST_YEARS = 200

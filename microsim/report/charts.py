@@ -117,7 +117,7 @@ def lines(
         if name in intervals:
             trace["error_y"] = whiskers(values, intervals[name], scale, colour_of(index))
         data.append(trace)
-    layout = {
+    layout: dict[str, Any] = {
         "xaxis": axis,
         "yaxis": value_axis(scale) | ({"type": "log", "minorloglabels": "complete"} if log else {}),
         "hovermode": "x unified",

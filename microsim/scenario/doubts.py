@@ -13,8 +13,7 @@ from microsim.engine.population import Population
 from microsim.errors import InputError, doubt, note
 from microsim.life.base.incomes import incomes_of
 from microsim.life.settings import LifeSettings
-from microsim.programmes.scenario import Scenario
-from microsim.scenario.provenance import USERS_OWN
+from microsim.programmes.scenario import USERS_OWN, Scenario
 from microsim.settings import NO_LIMIT, Plausible, PlausibleBesideIncome
 from microsim.words import some_of
 

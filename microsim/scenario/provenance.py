@@ -12,8 +12,6 @@ from microsim.scenario.keys import BOOKKEEPING, flatten
 
 #: The key by which a copy of a shipped scenario names the record of its original.
 AS_SHIPPED = "as_shipped"
-#: The marks of a value that differs from the scenario that was extended, or copied.
-USERS_OWN = ("chosen", "changed")
 
 
 def with_marks(layer: dict[str, Any], base: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,9 +11,9 @@ from microsim.errors import InputError, collect_notes, doubt, note
 from microsim.life.course import LifeCourse
 from microsim.life.economy import index_of
 from microsim.programmes.programme import Macro
+from microsim.programmes.scenario import USERS_OWN
 from microsim.programmes.social_ltc.scenario import Policy, SocialLtcScenario
 from microsim.programmes.social_ltc.tables import read_by_care
-from microsim.scenario.provenance import USERS_OWN
 
 _INDICES = ("care_costs", "prices", "wages")
 #: Payouts that stand still for this many years while wages grow were probably meant to be indexed.
