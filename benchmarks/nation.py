@@ -37,9 +37,8 @@ def tenfold_input():
         people = pd.read_csv(folder / "people.csv", dtype={"partner_id": "Int64"})
         for copies in (10, 100):
             ids = ["household_id", "person_id", "partner_id"]
-            pd.concat(people.assign(**(people[ids] + copy * len(people))) for copy in range(copies)).to_csv(
-                folder / "many.csv", index=False
-            )
+            many = pd.concat(people.assign(**(people[ids] + copy * len(people))) for copy in range(copies))
+            many.assign(weight=many["weight"] / copies).to_csv(folder / "many.csv", index=False)
             options = ["--set", f"population.file={folder / 'many.csv'}", "--paths", 50, "--out", folder / str(copies)]
             runs.append(measure("-m", "microsim", "run", "bellagos", *options))
     small, large = runs
