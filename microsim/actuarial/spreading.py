@@ -48,7 +48,8 @@ def spread(
         found = band_means(curve)
         heights = heights + goal - np.log(found) if logarithm else np.clip(heights + goal - found, *bounds)
     if bounds[0] < 0:
-        return curve + np.repeat(means - found, widths, axis=-1)
+        # A band of exactly 0, as agencies assume for migration, means none and not gains and losses that cancel.
+        return np.where(flat == 0, 0.0, curve + np.repeat(means - found, widths, axis=-1))
     factors = np.repeat(means / np.where(found > 0, found, np.nan), widths, axis=-1)
     curve = np.where(np.isnan(factors), flat, curve * factors)
     # A band that scaling would push past the upper bound stays level.

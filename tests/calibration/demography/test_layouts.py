@@ -102,6 +102,13 @@ def test_migration_over_a_period_is_shared_among_its_years(file):
         read_series(source, "fertility", range(2021, 2026))
 
 
+def test_a_period_without_migration_has_none_in_any_of_its_years(file):
+    source = file("country_code\tname\t2015-2020\t2020-2025\t2025-2030\n1\tHome\t-50\t0\t20", "migration.txt")
+    found = read_series(source, "net_migration", range(2021, 2031))
+    assert not found[:5].any()
+    assert found[5:].sum() == pytest.approx(20_000)
+
+
 def test_world_bank_years_are_columns(file):
     text = """
         "Data Source","World Development Indicators",
