@@ -19,7 +19,6 @@ from microsim.analysis.summary import summarise
 from microsim.analysis.valuation import valuation_verdict
 from microsim.calibration.frozen import Aligned
 from microsim.errors import apart, recording_notes
-from microsim.programmes.fund.programme import FundProgramme
 from microsim.running.own_names import shown_names
 from microsim.running.people_output import people_frame
 from microsim.running.plan import Plan
@@ -114,8 +113,6 @@ def assemble_comparison(
 
 
 def _caveats(name: str, plan: Plan, results: Results) -> list[str]:
-    if not isinstance(plan.programme, FundProgramme):
-        return []
     return [f"{name}: {said}" for said in plan.programme.caveats(results.metrics)]
 
 

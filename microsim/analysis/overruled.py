@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from microsim.analysis.changes import changes_between
 from microsim.calibration.frozen import COMPARE, Held
-from microsim.programmes.scenario import USERS_OWN
 from microsim.running.plan import Plan
 from microsim.words import listed
 
@@ -22,9 +21,8 @@ def overruled(plan: Plan) -> list[str]:
 
 def cancelled(plan: Plan) -> list[str]:
     """The changes to a scenario that was extended or copied, which its own calibration undoes."""
-    scenario, reformed = plan.scenario, _changes_since_calibration(plan)
-    marked = [key for key, mark in scenario.provenance.items() if mark in USERS_OWN]
-    return _sentence([key for key in (*marked, *scenario._origins.edited) if key not in reformed], _steps(plan))
+    reformed = _changes_since_calibration(plan)
+    return _sentence([key for key in plan.scenario._own_keys() if key not in reformed], _steps(plan))
 
 
 def cancelled_in_reform(plan: Plan) -> list[str]:

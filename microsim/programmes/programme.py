@@ -132,6 +132,10 @@ class Programme(ABC, Generic[ScenarioType]):
     def verdict(self, metrics: Mapping[str, np.ndarray]) -> list[str]:
         """The answer in a few sentences, most important first. Each metric is an array of paths x years."""
 
+    def caveats(self, metrics: Mapping[str, np.ndarray]) -> list[str]:
+        """What a reader of any figure must also be told, in a comparison as in a run."""
+        return []
+
     def shifts(self) -> list[Shift]:
         """The assumptions to rank. Each is run on the baseline's frozen calibration."""
         return []

@@ -94,6 +94,10 @@ class Scenario(Settings):
         marked = [name for name in self.provenance if f"{key}.".startswith(f"{name}.")]
         return self.provenance[max(marked, key=len)] if marked else "assumed"
 
+    def _own_keys(self) -> list[str]:
+        """The keys that the user changed from the scenario that was extended, or copied."""
+        return [*(key for key, mark in self.provenance.items() if mark in USERS_OWN), *self._origins.edited]
+
     def baseline(self) -> Self:
         """What calibration is solved on. It must not see levers or stresses, or it would undo them.
 

@@ -13,7 +13,7 @@ from microsim.engine.population import Population
 from microsim.errors import InputError, doubt, note
 from microsim.life.base.incomes import incomes_of
 from microsim.life.settings import LifeSettings
-from microsim.programmes.scenario import USERS_OWN, Scenario
+from microsim.programmes.scenario import Scenario
 from microsim.settings import NO_LIMIT, Plausible, PlausibleBesideIncome
 from microsim.words import some_of
 
@@ -72,7 +72,7 @@ def doubt_keys(scenario: Scenario) -> None:
 
 def _doubt_overridden(scenario: Scenario) -> None:
     """A user's change that comes to nothing, mostly because of a key that the extended scenario set."""
-    own = [*scenario._origins.edited, *(key for key, mark in scenario.provenance.items() if mark in USERS_OWN)]
+    own = scenario._own_keys()
 
     def is_own(key: str) -> bool:
         return any(f"{name}.".startswith(f"{key}.") for name in own)

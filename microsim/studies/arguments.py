@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from datetime import date, datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from microsim.errors import InputError, suggest
+from microsim.files.tables.opening import files_of
 from microsim.files.tables.source import Source
 
 
@@ -21,9 +23,9 @@ def file_of(source: object) -> Path | None:
     return source.file if isinstance(source, Source) else Path(source) if isinstance(source, str | Path) else None
 
 
-def input_files(*sources: object) -> list[Path]:
+def input_files(*sources: Any) -> list[Path]:
     """The files that new results must not delete, should they lie in the same folder."""
-    parts = [part for source in sources for part in (source.files() if isinstance(source, Source) else [source])]
+    parts = [part for source in sources for part in files_of(source)]
     return [file.expanduser().resolve() for file in map(file_of, parts) if file]
 
 

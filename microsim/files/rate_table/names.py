@@ -11,6 +11,7 @@ from pydantic import model_validator
 
 from microsim.errors import InputError
 from microsim.files.rate_table.lives import read_label
+from microsim.files.tables.opening import files_of
 from microsim.files.tables.source import Source
 
 OneTable: TypeAlias = "Source | Path | str | int | pd.DataFrame"
@@ -44,7 +45,7 @@ def labelled(source: Any) -> list[tuple[dict[str, str], OneTable]]:
 def table_files(*sources: Any) -> list[Path]:
     """Every file behind each `RateSource` that is not None."""
     tables = [one for source in sources if source is not None for _, one in labelled(source)]
-    parts = [part for one in tables for part in (one.files() if isinstance(one, Source) else [one])]
+    parts = [part for one in tables for part in files_of(one)]
     return [file for part in parts if (file := table_file(part))]
 
 

@@ -17,6 +17,7 @@ from microsim.files.tables.table import Field, JoinedFile, Table, read_table
 
 LARGEST_IMPROVEMENT = 0.2
 _CENTRAL_HEADINGS = ("m", "mx", "central_rate")
+_CENTRAL_KEYS = frozenset(map(key_of, _CENTRAL_HEADINGS))
 #: What a study's rates may be, and how many of their periods make a year.
 _RATE_TYPES = {
     f"{period}{kind}": in_a_year
@@ -45,8 +46,8 @@ def read_rates(source: Source | pd.DataFrame) -> pd.DataFrame:
     """Yearly probabilities. Other rates, which a heading, `holds` or a column `rate_type` marks, are converted."""
     table = read_table(source, [*_CELL, *_RATE], wide=("duration", "q"))
     rates = table.frame.reset_index(drop=True)
-    files, holds = table.files(), [settings_of(file).holds for file in files_of(source)]
-    counts = [file.count for file in files]
+    files, settings = table.files(), [settings_of(file) for file in files_of(source)]
+    counts, holds = [file.count for file in files], [each.holds for each in settings]
     central = np.repeat([_is_central(file, held) for file, held in zip(files, holds, strict=True)], counts)
     periods = np.ones(len(rates))
     if "rate_type" in rates:
@@ -56,8 +57,8 @@ def read_rates(source: Source | pd.DataFrame) -> pd.DataFrame:
         table.refuse(declared & (typed_central != central), "rate_type", "contradicts holds. Remove that setting.")
         central = typed_central
     else:
-        for file, settings in zip(files, map(settings_of, files_of(source)), strict=True):
-            _doubt_central_across(file, settings)
+        for file, own in zip(files, settings, strict=True):
+            _doubt_central_across(file, own)
     if (too_large := ~central & (rates["q"] > 1)).any():
         table.refuse(too_large, "q", f"must be from 0 to 1. {_remedy_for_size(source, rates['q'].max())}")
     for file, _ in table.by_file(central):
@@ -74,13 +75,12 @@ def _is_central(file: JoinedFile, holds: str | None) -> bool:
         raise InputError(f"{file.place}: a rate table cannot hold {holds}. Give probabilities or central rates.")
     if holds:
         return holds == "central-rates"
-    return key_of(file.headings.get("q", "q")) in map(key_of, _CENTRAL_HEADINGS)
+    return key_of(file.headings.get("q", "q")) in _CENTRAL_KEYS
 
 
 def _doubt_central_across(file: JoinedFile, settings: Source) -> None:
     """A heading such as m1 may mean a central rate, but also a month or a man."""
-    central_keys = [key_of(name) for name in _CENTRAL_HEADINGS]
-    headed = [heading for heading in file.across if re.sub(r"\d", "", key_of(heading)) in central_keys]
+    headed = [heading for heading in file.across if re.sub(r"\d", "", key_of(heading)) in _CENTRAL_KEYS]
     if headed and not settings.holds:
         doubt(
             f"{file.place}: columns such as '{headed[0]}' were read as probabilities. If they are central rates, set "

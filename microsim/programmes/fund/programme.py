@@ -70,5 +70,4 @@ class FundProgramme(LifeProgramme[FundScenarioType]):
         return [*sustainability(metrics, self.years), *self.caveats(metrics)]
 
     def caveats(self, metrics: Mapping[str, np.ndarray]) -> list[str]:
-        """What a reader of any figure must also be told, in a comparison as in a run."""
         return stabilised(metrics, self.years) if self.stabiliser else []

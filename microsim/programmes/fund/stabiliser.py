@@ -7,6 +7,7 @@ import numpy as np
 from microsim.engine.ledger import Ledger, Output
 from microsim.errors import InputError, note
 from microsim.programmes.fund.settings import FundAccounts, FundPolicy
+from microsim.words import listed
 
 _KEYS = ("stabiliser", "fund_ratio_floor", "fund_ratio_ceiling", "stabiliser_years", "stabiliser_step")
 
@@ -33,7 +34,7 @@ class Stabiliser:
             note(f'policy.{changed[0]} has no effect until policy.stabiliser is "contributions" or "benefits".')
         if "stabiliser" not in changed:
             return None
-        moved = " and ".join(name for name in ("contributions", "benefits") if name in policy["stabiliser"])
+        moved = listed(name for name in ("contributions", "benefits") if name in policy["stabiliser"])
         note(
             f"The stabiliser moves {moved} to keep the fund in its band, and every figure is after those moves. "
             'To see what the rules alone would do, set policy.stabiliser = "nothing".'
