@@ -81,9 +81,12 @@ def command(capsys):
 
 @pytest.fixture
 def small_samples(monkeypatch):
+    """Returns the caps, which a test may raise."""
+    caps = dict(CAPS)
+
     def validate(values, *rest, whole=loading.validate):
         given = dict(flatten(values))
-        smaller = {key: min(given[key], most) for key, most in CAPS.items() if key in given}
+        smaller = {key: min(given[key], most) for key, most in caps.items() if key in given}
         if "population.synthetic.size" in given:
             smaller["calibration.copies"] = 2
         for key, value in smaller.items():
@@ -91,6 +94,7 @@ def small_samples(monkeypatch):
         return whole(values, *rest)
 
     monkeypatch.setattr(loading, "validate", validate)
+    return caps
 
 
 @pytest.fixture

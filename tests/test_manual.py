@@ -25,6 +25,8 @@ def is_run(page):
 
 @pytest.mark.parametrize("page", list(filter(is_run, PAGES)), ids=lambda page: page.name)
 def test_a_page_runs_as_written(page, tmp_path, monkeypatch, command, small_samples):
+    if page.name == "processes.md":  # Enough people for some who live alone to be admitted in every year.
+        small_samples["population.synthetic.size"] = 20_000
     monkeypatch.chdir(tmp_path)
     if page.name == "your-country.md":
         write_prospects(tmp_path / "wpp2019", "Japan")
@@ -44,7 +46,7 @@ def test_a_page_runs_as_written(page, tmp_path, monkeypatch, command, small_samp
     assert done
     if page.name == "processes.md":
         assert len(Path("living_alone.py").read_text().splitlines()[1:]) < 20
-        assert (microsim.open_run("alone").metric("admitted_alone").sum(axis=1) > 0).all()
+        assert (microsim.open_run("alone").metric("admitted_alone").loc[:, 2018:] > 0).all(axis=None)
 
 
 def test_the_commands_that_are_only_shown_have_the_options_that_they_use(command):
