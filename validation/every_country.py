@@ -32,7 +32,7 @@ def findings(years: int) -> Iterator[tuple[str, list[str]]]:
 
 
 def claims() -> Iterator[Claim]:
-    found = dict(findings(years=2))
+    found = dict(findings(years=75))
     passed, every = sum(not faults for faults in found.values()), len(found)
-    claim = "Countries whose scenario passes `check` without a doubt, over two years"
+    claim = "Countries whose scenario passes `check` without a doubt, over 75 years and on one sample"
     yield Claim(claim, f"All {every} in the UN's files", passed, (every, every), "independent", "{:.0f}")
