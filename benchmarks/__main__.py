@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-NAMES = ("speed", "nation", "veterans", "study", "monitor", "estimate", "reading", "explorer")
+NAMES = ("speed", "shares", "compiling", "nation", "veterans", "study", "monitor", "estimate", "reading", "explorer")
 
 for name in sys.argv[1:] or NAMES:
     print(f"\n== {name}", flush=True)

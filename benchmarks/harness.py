@@ -29,7 +29,7 @@ def peer_python(name, *requirements):
     return python
 
 
-def measure(*arguments, python=sys.executable, one_core=False):
+def measure(*arguments, python=sys.executable, one_core=False, folder=ROOT):
     """Run Python with these arguments, and return what it printed, its times and its peak memory."""
     command = [python, "-W", "ignore", *map(str, arguments)]
     pin = None
@@ -41,7 +41,7 @@ def measure(*arguments, python=sys.executable, one_core=False):
 
     start = time.perf_counter()
     environment = os.environ | (ONE_THREAD if one_core else {})
-    child = subprocess.Popen(command, cwd=ROOT, env=environment, stdout=subprocess.PIPE, text=True, preexec_fn=pin)
+    child = subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True, preexec_fn=pin)
     printed = child.stdout.read()
     _, status, usage = os.wait4(child.pid, 0)
     if status:
